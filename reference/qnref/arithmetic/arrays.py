@@ -1,0 +1,83 @@
+"""Vectors and matrices at the working precision, and their norms."""
+
+from collections.abc import Iterable
+from typing import cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qnref.arithmetic.context import current
+from qnref.arithmetic.scalars import number, sqrt
+from qnref.arithmetic.types import Matrix, Number, Real, Vector
+
+_each = np.frompyfunc(number, 1, 1)
+
+
+def array(values: Iterable[Number] | Iterable[Iterable[Number]] | NDArray[np.generic]) -> Matrix:
+    """Return a new vector or matrix of `values`, each rounded to the working precision."""
+    dtype = current().dtype
+    if isinstance(values, np.ndarray):
+        if values.dtype != object and dtype is np.float64:
+            return values.astype(np.float64)
+        objects = values.astype(object)
+    else:
+        objects = np.array(list(values), dtype=object)
+    with np.errstate(all="ignore"):
+        return np.asarray(_each(objects), dtype=dtype)
+
+
+def zeros(*shape: int) -> Matrix:
+    return np.full(shape, number(0), dtype=current().dtype)
+
+
+def diag(v: Vector) -> Matrix:
+    D = zeros(len(v), len(v))
+    np.fill_diagonal(D, v)
+    return D
+
+
+def eye(n: int) -> Matrix:
+    return diag(zeros(n) + 1)
+
+
+def outer(u: Vector, v: Vector) -> Matrix:
+    return u[:, None] * v
+
+
+def dot(u: Vector, v: Vector) -> Real:
+    """Return u'v."""
+    return cast(Real, u @ v) if len(u) else number(0)
+
+
+def total(v: Vector) -> Real:
+    """Return the sum of the entries."""
+    return cast(Real, v.sum()) if v.size else number(0)
+
+
+def trace(A: Matrix) -> Real:
+    return total(A.diagonal())
+
+
+def norm(v: Vector | Matrix) -> Real:
+    """Return the Euclidean norm of a vector, or the Frobenius norm of a matrix."""
+    flat = v.ravel()
+    square = dot(flat, flat)
+    if v.dtype != object and not 1e-280 < square < 1e280:  # float64 is near the end of its range
+        largest = norm_inf(flat)
+        return largest * norm(flat / largest) if 0 < largest < np.inf else largest
+    return sqrt(square)
+
+
+def norm_1(v: Vector) -> Real:
+    return total(abs(v))
+
+
+def norm_inf(v: Vector | Matrix) -> Real:
+    """Return the largest absolute entry."""
+    return cast(Real, abs(v).max()) if v.size else number(0)
+
+
+def all_finite(v: Vector | Matrix) -> bool:
+    if v.dtype != object:
+        return bool(np.isfinite(v).all())
+    return all(map(current().is_finite, v.flat))

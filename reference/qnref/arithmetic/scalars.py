@@ -1,0 +1,122 @@
+"""Numbers and elementary functions at the working precision."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache
+
+import mpmath
+
+from qnref.arithmetic.context import current
+from qnref.arithmetic.systems import MULTIPRECISION_TYPES, Arithmetic, to_mpf
+from qnref.arithmetic.types import Constant, Number, Real
+
+# mpf has no overflow, so a huge argument would cost time and memory without bound. Past these
+# sizes an exponential counts as overflowing and a periodic function as undefined.
+_LARGEST_EXPONENT = 1 << 24
+_LARGEST_ANGLE = 1 << 4096
+_PLAIN = (int, float, Fraction, *MULTIPRECISION_TYPES)
+
+_DOMAINS: dict[str, Callable[[Real], bool]] = {
+    "sqrt": lambda x: x >= 0,
+    "log": lambda x: x > 0,
+    "exp": lambda x: x < _LARGEST_EXPONENT,
+    **dict.fromkeys(("sinh", "cosh"), lambda x: abs(x) < _LARGEST_EXPONENT),
+    **dict.fromkeys(("sin", "cos", "tan"), lambda x: abs(x) < _LARGEST_ANGLE),
+    **dict.fromkeys(("asin", "acos"), lambda x: abs(x) <= 1),
+    **dict.fromkeys(("atan", "tanh", "asinh", "erf"), lambda x: True),
+    "acosh": lambda x: x >= 1,
+    "atanh": lambda x: abs(x) < 1,
+}
+_SATURATING = ("exp", "tanh", "erf")
+
+
+@lru_cache(maxsize=1024)
+def _parsed(text: str) -> Fraction:
+    return Fraction(text)
+
+
+def number(value: Number) -> Real:
+    """Round a value to the working precision. `"0.1"` is one tenth; a float is its binary value."""
+    if isinstance(value, str):
+        return current().convert(_parsed(value))
+    if not isinstance(value, _PLAIN) and isinstance(value, Constant):
+        return value.evaluate()
+    return current().convert(value)  # type: ignore[arg-type]
+
+
+def eps() -> Real:
+    """Return the distance from 1 to the next larger number."""
+    return current().eps
+
+
+def is_finite(value: Real) -> bool:
+    return current().is_finite(value)
+
+
+@lru_cache(maxsize=512)
+def elementary(name: str, arithmetic: Arithmetic) -> Callable[[Real], Real]:
+    """Return a real function that gives NaN outside its domain and where it overflows."""
+    function, inside = arithmetic.function(name), _DOMAINS[name]
+    nan, limit = arithmetic.convert(math.nan), arithmetic.convert(_LARGEST_EXPONENT)
+    saturates = name in _SATURATING
+
+    def guarded(x: Real) -> Real:
+        if not inside(x):
+            return nan
+        if saturates and abs(x) > limit:
+            x = limit if x > 0 else -limit
+        try:
+            return function(x)
+        except OverflowError:
+            return nan
+
+    return guarded
+
+
+def sqrt(x: Real) -> Real:
+    return elementary("sqrt", current())(x)
+
+
+def log(x: Real) -> Real:
+    return elementary("log", current())(x)
+
+
+def exp(x: Real) -> Real:
+    return elementary("exp", current())(x)
+
+
+def sin(x: Real) -> Real:
+    return elementary("sin", current())(x)
+
+
+def cos(x: Real) -> Real:
+    return elementary("cos", current())(x)
+
+
+def pi() -> Real:
+    return 4 * elementary("atan", current())(number(1))
+
+
+def power(x: Real, p: Number) -> Real:
+    """Return x^p for x >= 0 and any real p, or for x < 0 and a whole p. Otherwise NaN."""
+    x, exponent = number(x), number(p)
+    if x == 0:
+        return number(0 if exponent > 0 else 1 if exponent == 0 else math.nan)
+    size = exponent * log(abs(x))
+    if not abs(size) < _LARGEST_EXPONENT:
+        return number(0 if size < 0 and x > 0 else math.nan)
+    if x < 0 and not mpmath.isint(to_mpf(exponent)):
+        return number(math.nan)
+    try:
+        return number(x**exponent)
+    except OverflowError:
+        return number(math.nan)
+
+
+def log10(x: Real) -> float:
+    """Return the decimal logarithm of x >= 0 as a float, also far outside the range of floats."""
+    _, mantissa, exponent, _ = to_mpf(x)._mpf_
+    if not mantissa:
+        return -math.inf if x == 0 else float(x)
+    return math.log10(int(mantissa)) + int(exponent) * math.log10(2)
