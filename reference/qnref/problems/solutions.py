@@ -1,0 +1,87 @@
+"""Stored solutions, refined to any precision."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qnref.arithmetic import (
+    Digits,
+    Matrix,
+    Real,
+    Vector,
+    array,
+    checked_digits,
+    eps,
+    export,
+    more_digits,
+    norm,
+    number,
+    solve,
+    working,
+    zeros,
+)
+from qnref.errors import InputError, Status, Stop
+from qnref.problems.point import Point
+from qnref.problems.problem import Problem
+
+_GUARD_DIGITS = 20
+_MAX_NEWTON_STEPS = 40
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A KKT point. It is `degenerate` if the reduced Hessian there is singular."""
+
+    x: Vector
+    multipliers: Vector
+    objective: Real
+    degenerate: bool
+
+
+def kkt_matrix(W: Matrix, J: Matrix) -> Matrix:
+    """Return [W J'; J 0]."""
+    return np.block([[W, J.T], [J, zeros(len(J), len(J))]])
+
+
+def refine(problem: Problem, x: Vector, multipliers: Vector) -> tuple[Vector, Vector]:
+    """Return the KKT point near (x, multipliers), right to the working precision.
+
+    This is Newton's method with the inequalities whose multiplier is not zero held as equalities.
+    """
+    tolerance = eps()
+    with more_digits(_GUARD_DIGITS):
+        point, multipliers = Point(problem, array(x)), array(multipliers)
+        n, m = len(x), len(point.h)
+        active = [i for i, value in enumerate(multipliers) if i < m or value != 0]
+        for _ in range(_MAX_NEWTON_STEPS):
+            lam, mu = multipliers[:m], multipliers[m:]
+            c = np.concatenate([point.h, point.g])[active]
+            F = np.concatenate([point.lagrangian_gradient(lam, mu), c])
+            if norm(F) == 0:
+                break
+            J = np.vstack([point.Jh, point.Jg])[active]
+            step = -solve(kkt_matrix(point.lagrangian_hessian(lam, mu), J), F)
+            point = point.at(point.x + step[:n])
+            multipliers[active] += step[n:]
+            if norm(step) <= number(tolerance) * (norm(point.x) + norm(multipliers) + norm(x)):
+                break
+        else:
+            raise Stop(Status.ITERATION_LIMIT, "Newton's method did not settle on a KKT point")
+    return array(point.x), array(multipliers)
+
+
+def stored_solution(problem: Problem) -> Solution:
+    """Return the problem's stored solution at the working precision."""
+    stored = problem.solution
+    if stored is None:
+        raise InputError(f"{problem.name} has no stored solution; the catalogue's problems do")
+    x, multipliers = refine(problem, array(stored.x), array(stored.multipliers))
+    with more_digits(_GUARD_DIGITS):
+        objective = Point(problem, array(x)).f
+    return Solution(x, multipliers, number(objective), stored.degenerate)
+
+
+def known_solution(problem: Problem, digits: Digits = 50) -> Solution:
+    """Return the solution of a catalogue problem to `digits` digits."""
+    with working(checked_digits(digits)):
+        return export(stored_solution(problem))
