@@ -1,0 +1,25 @@
+"""The executable reference for constrained quasi-Newton optimisation.
+
+The names below are the public interface. The subpackages are there to be read beside the papers.
+"""
+
+from qnref.errors import InputError, Status
+from qnref.methods.machine import Record
+from qnref.methods.minimize import minimize
+from qnref.methods.registry import method_names
+from qnref.methods.result import Result
+from qnref.problems import Problem, Solution, known_solution, load_problem, problem_names
+
+__all__ = [
+    "InputError",
+    "Problem",
+    "Record",
+    "Result",
+    "Solution",
+    "Status",
+    "known_solution",
+    "load_problem",
+    "method_names",
+    "minimize",
+    "problem_names",
+]

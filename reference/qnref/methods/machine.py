@@ -1,0 +1,103 @@
+"""A method as a state machine."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
+
+from qnref.arithmetic import Real, Vector, current, number
+from qnref.errors import InputError
+from qnref.problems import Point, Problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class State:
+    """What a method knows at an iterate. `residual` is the quantity that it stops on."""
+
+    point: Point
+    multipliers: Vector
+    residual: Real
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """What a method proposes at an iterate, before any search."""
+
+    direction: Vector
+
+
+@dataclass(frozen=True)
+class Move:
+    """The next iterate. It may come from the method's own search, or from another solver."""
+
+    point: Point
+    step_length: Real
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """One iteration, which began at x. Each method adds the quantities that its paper names."""
+
+    x: Vector
+    multipliers: Vector
+    residual: Real
+    direction: Vector
+    step_length: Real
+    updated: bool
+
+
+S = TypeVar("S", bound=State)
+P = TypeVar("P", bound=Step)
+R = TypeVar("R", bound=Record)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC, Generic[S, P, R]):
+    """The fields of a method are its options. Any of its functions may raise `Stop`."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def start(self, point: Point) -> S:
+        """Return the state at x0, or raise `InputError` for a problem of the wrong kind."""
+
+    @abstractmethod
+    def propose(self, state: S) -> P:
+        """Return the step from a state."""
+
+    def search(self, state: S, step: P) -> Move:
+        """Return the next iterate. A local method takes the full step."""
+        return Move(state.point.at(state.point.x + step.direction), number(1))
+
+    @abstractmethod
+    def absorb(self, state: S, step: P, move: Move) -> tuple[S, R]:
+        """Return the state at the next iterate, and the record of the iteration."""
+
+    def converged(self, state: S, tol: Real) -> bool:
+        return state.residual <= tol
+
+    def default_tol(self) -> Real:
+        """A merit function falls by the square of the residual, so it resolves half the digits."""
+        return number(Fraction(1, 10 ** (current().digits // 2)))
+
+
+AnyMethod: TypeAlias = Method[Any, Any, Any]
+
+
+def counted(count: int, singular: str, plural: str) -> str:
+    return f"{count} {singular if count == 1 else plural}"
+
+
+def require_equalities_only(method: str, problem: Problem) -> None:
+    """Refuse a problem with inequalities or bounds."""
+    bounds = len(problem.lower) + len(problem.upper)
+    point = Point.start(problem)
+    inequalities = len(problem.inequalities.values(point.x)) if point.inside else 0
+    found = [counted(inequalities, "inequality", "inequalities")] if inequalities else []
+    found += [counted(bounds, "bound", "bounds")] if bounds else []
+    if found:
+        twin = f"{problem.name}-eq or " if problem.solution and problem.name[:2] == "hs" else ""
+        raise InputError(
+            f"{method} handles equalities only and {problem.name} has {' and '.join(found)}; "
+            f"use {twin}the method auto"
+        )

@@ -1,0 +1,43 @@
+"""What a run returns."""
+
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from qnref.arithmetic import Digits, Real, Vector
+from qnref.errors import Status
+from qnref.methods.machine import Record
+
+R = TypeVar("R", bound=Record, covariant=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Generic[R]):
+    """The end of a run, and how it got there.
+
+    `iterates` runs from x0 to x, and `history[k]` is the record of the step from `iterates[k]`.
+    If the method could not start, there are no multipliers and the residual is NaN.
+    """
+
+    status: Status
+    message: str
+    x: Vector
+    objective: Real
+    multipliers: Vector
+    residual: Real
+    evaluations: dict[str, int]
+    method: str
+    digits: Digits
+    engine: str
+    history: tuple[R, ...] = field(repr=False)
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+    @property
+    def iterates(self) -> tuple[Vector, ...]:
+        return (*(record.x for record in self.history), self.x)

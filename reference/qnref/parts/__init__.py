@@ -1,0 +1,1 @@
+"""The pieces that methods are composed of. Each runs at the working precision."""

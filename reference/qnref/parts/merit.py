@@ -1,0 +1,40 @@
+"""Merit functions, their slopes, and the rounding error in their values."""
+
+from qnref.arithmetic import Real, Vector, dot, eps, norm_1, total
+from qnref.parts.bases import Basis
+from qnref.parts.basis_rules import BasisRule
+from qnref.problems import Point
+
+
+def l1(point: Point, mu: Real) -> Real:
+    """Return f + mu |c|_1."""
+    return point.f + mu * norm_1(point.h)
+
+
+def l1_slope(point: Point, mu: Real, d: Vector) -> Real:
+    """Return the derivative of the l1 merit function along a d that solves c + J d = 0."""
+    return dot(point.gradient, d) - mu * norm_1(point.h)
+
+
+def fletcher(point: Point, lam: Vector, nu: Real) -> Real:
+    """Return f + lam'c + nu c'c/2. It is Fletcher's function if lam is the estimate at x."""
+    c = point.h
+    return point.f + dot(lam, c) + nu * dot(c, c) / 2
+
+
+def multiplier_slope(point: Point, rule: BasisRule, basis: Basis, d: Vector) -> Real:
+    """Return c' times the derivative along d of lam(x) = -R(x)'g(x).
+
+    Differentiating J R = I turns that derivative into -R'W d - (dR)' grad L.
+    """
+    lam, v = basis.multipliers(point.gradient), basis.restoration(point.h)
+    W, grad_L = point.lagrangian_hessian(lam), point.lagrangian_gradient(lam)
+    return dot(v, W @ d) - dot(rule.turning(point, basis, d), grad_L)
+
+
+def rounding(point: Point, weight: Real) -> Real:
+    """Estimate the rounding error of f plus `weight` times the sizes of the equalities."""
+    size = abs(point.x)
+    of_f = abs(point.f) + dot(abs(point.gradient), size)
+    of_c = norm_1(point.h) + total(abs(point.Jh) @ size)
+    return 4 * eps() * (of_f + weight * of_c)
