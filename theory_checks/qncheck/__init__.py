@@ -1,0 +1,1 @@
+"""Everything that judges: claims, rates, validation and their reports."""
