@@ -1,0 +1,102 @@
+"""Exact vectors and matrices. They shrink towards zeros, ones and the identity."""
+
+from fractions import Fraction
+from functools import cache
+from typing import TypeAlias
+
+import numpy as np
+from hypothesis import strategies as st
+from numpy.typing import NDArray
+
+ExactVector: TypeAlias = tuple[Fraction, ...]
+ExactMatrix: TypeAlias = tuple[ExactVector, ...]
+Rationals: TypeAlias = NDArray[np.object_]
+
+_ENTRIES = sorted((Fraction(i, 8) for i in range(-8, 9)), key=lambda q: (q != 0, q.denominator, -q))
+
+
+def rationals(values: ExactVector | ExactMatrix) -> Rationals:
+    """Return exact values as an array, for exact linear algebra with NumPy's operators."""
+    return np.array(values, dtype=object)
+
+
+def exact_vector(v: Rationals) -> ExactVector:
+    return tuple(map(Fraction, v))
+
+
+def exact_matrix(A: Rationals) -> ExactMatrix:
+    return tuple(map(exact_vector, A))
+
+
+def _entries(data: bytes) -> ExactVector:
+    return tuple(_ENTRIES[byte % len(_ENTRIES)] for byte in data)
+
+
+@cache
+def vectors(n: int, *, nonzero: bool = False) -> st.SearchStrategy[ExactVector]:
+    """Draw n multiples of 1/8 in [-1, 1]. A whole vector is one draw, which keeps this fast."""
+    drawn = st.binary(min_size=n, max_size=n).map(_entries)
+    return drawn.map(lambda v: v if any(v) else (Fraction(1), *v[1:])) if nonzero else drawn
+
+
+@cache
+def matrices(rows: int, columns: int) -> st.SearchStrategy[ExactMatrix]:
+    """Draw a matrix with entries as in `vectors`."""
+    return vectors(rows * columns).map(
+        lambda v: tuple(v[i * columns : (i + 1) * columns] for i in range(rows))
+    )
+
+
+@cache
+def symmetric_matrices(n: int) -> st.SearchStrategy[ExactMatrix]:
+    """Draw a symmetric matrix with entries as in `vectors`. It may be indefinite or singular."""
+    return vectors(n * (n + 1) // 2).map(
+        lambda v: tuple(
+            tuple(v[max(i, j) * (max(i, j) + 1) // 2 + min(i, j)] for j in range(n))
+            for i in range(n)
+        )
+    )
+
+
+@cache
+def scales(decades: int) -> st.SearchStrategy[Fraction]:
+    """Draw a power of ten from 10^-decades to 10^decades."""
+    return st.integers(-decades, decades).map(lambda power: Fraction(10) ** power)
+
+
+def _reflected(v: ExactVector, order: list[int]) -> ExactMatrix:
+    w = [int(entry * 8) for entry in v]
+    length = sum(entry * entry for entry in w) or 1
+    return tuple(
+        tuple(Fraction(length * (i == j) - 2 * w[i] * w[j], length) for j in order)
+        for i in range(len(v))
+    )
+
+
+@cache
+def orthogonal_matrices(n: int) -> st.SearchStrategy[ExactMatrix]:
+    """Draw an exactly orthogonal matrix: a reflection with its columns permuted."""
+    orders = st.binary(min_size=n, max_size=n).map(lambda k: sorted(range(n), key=k.__getitem__))
+    return st.builds(_reflected, vectors(n), orders)
+
+
+@st.composite
+def spectra(draw: st.DrawFn, n: int, decades: int) -> ExactVector:
+    """Draw n numbers from 1 to 3 * 10^decades. How many decades they span is drawn too."""
+    span = draw(st.integers(0, decades))
+    data = draw(st.binary(min_size=n, max_size=n))
+    return tuple(Fraction(4 + byte % 9, 4) * 10 ** (byte // 9 % (span + 1)) for byte in data)
+
+
+@st.composite
+def definite_matrices(draw: st.DrawFn, n: int, *, decades: int = 4) -> ExactMatrix:
+    """Draw a symmetric positive definite matrix, with eigenvalues from 1 to 3 * 10^decades."""
+    Q = rationals(draw(orthogonal_matrices(n)))
+    return exact_matrix((Q * rationals(draw(spectra(n, decades)))) @ Q.T) if n else ()
+
+
+@st.composite
+def nonsingular_matrices(draw: st.DrawFn, n: int, *, decades: int = 1) -> ExactMatrix:
+    """Draw a square matrix with singular values from 1 to 3 * 10^decades."""
+    U, V = (rationals(draw(orthogonal_matrices(n))) for _ in range(2))
+    return exact_matrix((U * rationals(draw(spectra(n, decades)))) @ V.T) if n else ()
