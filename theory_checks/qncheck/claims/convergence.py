@@ -1,0 +1,28 @@
+"""What the rate claims of all papers share."""
+
+from collections.abc import Iterable, Sequence
+
+from qncheck.engine import Comparison, Undecided, true
+from qncheck.rates import Rate, classify
+from qnref.arithmetic import Real, Vector, norm
+
+
+def errors(points: Iterable[Vector], limit: Vector) -> list[Real]:
+    return [norm(x - limit) for x in points]
+
+
+def observed_rate(errors: Sequence[Real], floor: Real) -> Rate:
+    """Return the rate of the errors above `floor`, or leave the case undecided."""
+    found = classify(errors, floor)
+    if found.rate is Rate.UNDECIDED:
+        raise Undecided(found.evidence)
+    return found.rate
+
+
+def converges(label: str, errors: Sequence[Real], claimed: Rate, floor: Real) -> Comparison:
+    """Claim that the errors above `floor` fall at the claimed rate or a faster one."""
+    found = classify(errors, floor)
+    if found.rate is Rate.UNDECIDED:
+        raise Undecided(found.evidence)
+    holds = found.implies(claimed)
+    return true(label if holds else f"{label} (observed {found.rate}: {found.evidence})", holds)

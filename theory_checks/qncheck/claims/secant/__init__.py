@@ -1,0 +1,1 @@
+"""Facts about secant updates that several papers use."""

@@ -1,0 +1,1 @@
+"""Xie and Byrd (1995). See proofs_notes/xie-byrd.md."""

@@ -1,0 +1,55 @@
+"""Arguments that several commands share."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Iterable
+from typing import get_args
+
+from qnref import InputError
+from qnref.arithmetic import Digits, Engine, checked_digits
+from qnref.errors import quoted
+
+
+def digits(text: str) -> Digits:
+    try:
+        return checked_digits(int(text) if text.isdecimal() and len(text) < 10 else text)
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None
+
+
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON in place of text")
+
+
+def add_engine(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--engine",
+        choices=get_args(Engine),
+        default="auto",
+        help="the multiprecision library (default: gmpy2 if installed, else mpmath)",
+    )
+
+
+def add_patterns(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "patterns",
+        nargs="*",
+        metavar="PATTERN",
+        help="a paper, a claim's id, or a glob such as 'xie-byrd/lemma-4.*' (default: all)",
+    )
+
+
+def add_options(parser: ArgumentParser, help: str = "an option of the method") -> None:
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help=f"{help}; may be repeated"
+    )
+
+
+def options(assignments: Iterable[str]) -> dict[str, object]:
+    """Return the values of `--set` by key."""
+    parsed: dict[str, object] = {}
+    for assignment in assignments:
+        key, sign, value = assignment.partition("=")
+        if not sign:
+            raise InputError(f"--set takes KEY=VALUE, not {quoted(assignment)}")
+        parsed[key.strip()] = value.strip()
+    return parsed

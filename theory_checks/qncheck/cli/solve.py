@@ -1,0 +1,58 @@
+"""`qncheck solve`."""
+
+from argparse import ArgumentParser, Namespace
+
+from qncheck.cli import Exit, arguments
+from qncheck.reports.solutions import print_result, result_data
+from qncheck.reports.terminal import print_json
+from qnref import load_problem, method_names
+from qnref.arithmetic import working
+from qnref.methods.minimize import run_checked
+from qnref.methods.registry import DEFAULT_METHOD, configured
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "problem", metavar="PROBLEM", help="a catalogue name, or a .json or .toml file"
+    )
+    parser.add_argument(
+        "--method",
+        default=DEFAULT_METHOD,
+        metavar="NAME",
+        help=f"one of {', '.join(method_names())} (default: {DEFAULT_METHOD})",
+    )
+    parser.add_argument(
+        "--digits",
+        type=arguments.digits,
+        default=50,
+        metavar="N",
+        help="working precision, or 'double' (default: 50)",
+    )
+    parser.add_argument("--tol", metavar="T", help="stop when the residual is at most T")
+    parser.add_argument("--max-iterations", type=int, metavar="N", help="default: 200 + 2 * digits")
+    parser.add_argument(
+        "--x0", metavar="A,B,...", help="another start; write --x0=-1,2 if it begins with a minus"
+    )
+    arguments.add_options(parser)
+    arguments.add_engine(parser)
+    arguments.add_json(parser)
+
+
+def execute(given: Namespace) -> Exit:
+    problem = load_problem(given.problem)
+    if given.x0 is not None:
+        problem = problem.starting_at(given.x0.split(","))
+    result = run_checked(
+        configured(given.method, arguments.options(given.set)),
+        problem,
+        digits=given.digits,
+        tol=given.tol,
+        max_iterations=given.max_iterations,
+        engine=given.engine,
+    )
+    with working(given.digits, given.engine):
+        if given.json:
+            print_json(result_data(problem, result))
+        else:
+            print_result(problem, result)
+    return Exit.OK if result.converged else Exit.FAILED

@@ -1,0 +1,44 @@
+"""The result of one run of a method, as text and as JSON data."""
+
+from qncheck.reports.terminal import print_table, say
+from qnref import Problem, Record, Result
+from qnref.arithmetic import current, rounded_string
+
+_SHOWN_ROWS = 40
+
+
+def result_data(problem: Problem, result: Result[Record]) -> dict[str, object]:
+    keys = ["method", "digits", "engine", "status", "message", "x", "objective", "multipliers"]
+    keys += ["residual", "iterations", "evaluations", "iterates", "history"]
+    named: dict[str, object] = {"problem": problem.name, "variables": problem.variables}
+    return named | {key: getattr(result, key) for key in keys}
+
+
+def print_result(problem: Problem, result: Result[Record]) -> None:
+    """Print the iterations, with the middle left out of a long run, and then the answer."""
+    rows = [
+        (
+            str(k),
+            rounded_string(r.residual),
+            rounded_string(r.step_length),
+            "yes" if r.updated else "no",
+        )
+        for k, r in enumerate(result.history)
+    ]
+    if len(rows) > _SHOWN_ROWS:
+        rows[_SHOWN_ROWS // 2 : -_SHOWN_ROWS // 2] = [("...", "", "", "")]
+    rows.append((str(result.iterations), rounded_string(result.residual), "", ""))
+    precision = (
+        "float64" if result.digits == "double" else f"{result.digits} digits, {result.engine}"
+    )
+    say(f"{problem.name}: {result.method} ({precision})\n")
+    headings = ("k", "residual", "step length", "updated")
+    print_table(headings, rows, headings)
+    say(f"\n{result.status}: {result.message}", "green" if result.converged else "bold red")
+    values = [("objective", result.objective), *zip(problem.variables, result.x, strict=True)]
+    values += [(f"multiplier {i}", lam) for i, lam in enumerate(result.multipliers, start=1)]
+    width = max(len(name) for name, _ in values)
+    for name, value in values:
+        say(f"{name:<{width}}  {rounded_string(value, current().digits)}")
+    calls = ", ".join(f"{kind.replace('_', ' ')} {n}" for kind, n in result.evaluations.items())
+    say(f"evaluations: {calls}")
