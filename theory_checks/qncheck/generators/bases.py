@@ -2,7 +2,13 @@
 
 from hypothesis import strategies as st
 
-from qncheck.generators.matrices import exact_matrix, matrices, nonsingular_matrices, rationals
+from qncheck.generators.matrices import (
+    exact_matrix,
+    matrices,
+    nonsingular_matrices,
+    product,
+    rationals,
+)
 from qncheck.generators.planted import Planted
 from qnref.parts.basis_rules import BasisChoice, Oblique
 
@@ -17,7 +23,7 @@ def oblique_bases(draw: st.DrawFn, planted: Planted, *, decades: int = 1) -> Obl
     t, m = len(Zt), len(J)
     T = rationals(draw(nonsingular_matrices(t, decades=decades))).reshape(t, t)
     K = rationals(draw(matrices(t, m))).reshape(t, m)
-    return Oblique(exact_matrix(T @ (Zt + K @ (J / abs(J).max(axis=1)[:, None]))))
+    return Oblique(exact_matrix(product(T, Zt + product(K, J / abs(J).max(axis=1)[:, None]))))
 
 
 def bases(planted: Planted, *, decades: int = 1) -> st.SearchStrategy[BasisChoice]:

@@ -1,5 +1,6 @@
 """Exact vectors and matrices. They shrink towards zeros, ones and the identity."""
 
+import math
 from fractions import Fraction
 from functools import cache
 from typing import TypeAlias
@@ -20,8 +21,21 @@ def rationals(values: ExactVector | ExactMatrix) -> Rationals:
     return np.array(values, dtype=object)
 
 
+def product(A: Rationals, B: Rationals) -> Rationals:
+    """Return A @ B. Summing integers over a common denominator is much faster than fractions."""
+    (top_a, a), (top_b, b) = _over_one_denominator(A), _over_one_denominator(B)
+    top = top_a @ top_b
+    return np.array([Fraction(entry, a * b) for entry in top.flat], dtype=object).reshape(top.shape)
+
+
+def _over_one_denominator(A: Rationals) -> tuple[Rationals, int]:
+    common = math.lcm(*(q.denominator for q in A.flat))
+    tops = [q.numerator * (common // q.denominator) for q in A.flat]
+    return np.array(tops, dtype=object).reshape(A.shape), common
+
+
 def exact_vector(v: Rationals) -> ExactVector:
-    return tuple(map(Fraction, v))
+    return tuple(q if type(q) is Fraction else Fraction(q) for q in v)
 
 
 def exact_matrix(A: Rationals) -> ExactMatrix:
@@ -80,23 +94,25 @@ def orthogonal_matrices(n: int) -> st.SearchStrategy[ExactMatrix]:
     return st.builds(_reflected, vectors(n), orders)
 
 
-@st.composite
-def spectra(draw: st.DrawFn, n: int, decades: int) -> ExactVector:
+@cache
+def spectra(n: int, decades: int) -> st.SearchStrategy[ExactVector]:
     """Draw n numbers from 1 to 3 * 10^decades. How many decades they span is drawn too."""
-    span = draw(st.integers(0, decades))
-    data = draw(st.binary(min_size=n, max_size=n))
-    return tuple(Fraction(4 + byte % 9, 4) * 10 ** (byte // 9 % (span + 1)) for byte in data)
+    return st.builds(_spectrum, st.integers(0, decades), st.binary(min_size=n, max_size=n))
+
+
+def _spectrum(span: int, data: bytes) -> ExactVector:
+    return tuple(Fraction((4 + byte % 9) * 10 ** (byte // 9 % (span + 1)), 4) for byte in data)
 
 
 @st.composite
 def definite_matrices(draw: st.DrawFn, n: int, *, decades: int = 4) -> ExactMatrix:
     """Draw a symmetric positive definite matrix, with eigenvalues from 1 to 3 * 10^decades."""
     Q = rationals(draw(orthogonal_matrices(n)))
-    return exact_matrix((Q * rationals(draw(spectra(n, decades)))) @ Q.T) if n else ()
+    return exact_matrix(product(Q * rationals(draw(spectra(n, decades))), Q.T)) if n else ()
 
 
 @st.composite
 def nonsingular_matrices(draw: st.DrawFn, n: int, *, decades: int = 1) -> ExactMatrix:
     """Draw a square matrix with singular values from 1 to 3 * 10^decades."""
     U, V = (rationals(draw(orthogonal_matrices(n))) for _ in range(2))
-    return exact_matrix((U * rationals(draw(spectra(n, decades)))) @ V.T) if n else ()
+    return exact_matrix(product(U * rationals(draw(spectra(n, decades))), V.T)) if n else ()

@@ -19,6 +19,7 @@ from qncheck.generators.matrices import (
     exact_vector,
     matrices,
     orthogonal_matrices,
+    product,
     rationals,
     scales,
     spectra,
@@ -39,9 +40,8 @@ def _hessian(draw: st.DrawFn, Q: Rationals, t: int, definite: bool, decades: int
     L, D = _triangular(draw, len(Q), decades)
     L[t:, :t] *= Fraction(len(Q), 2)
     D[t:] *= 1 if definite else -1
-    F = Q @ L
-    W: Rationals = (F * D) @ F.T
-    return W
+    F = product(Q, L)
+    return product(F * D, F.T)
 
 
 def _component(
@@ -101,10 +101,10 @@ def planted_problems(
     size = draw(scales(span))
     W = _hessian(draw, Q, t, definite, decades) * size
     L, D = _triangular(draw, m, 0)
-    rows = [*((L * D) @ Q[:, t:].T), *(rationals(draw(vectors(n))) for _ in range(inactive))]
+    rows = [*product(L * D, Q[:, t:].T), *(rationals(draw(vectors(n))) for _ in range(inactive))]
 
     components, multipliers = list[Component](), list[Fraction]()
-    g, G = W[0] * 0, W
+    bends, weights = [W], [Fraction(1)]
     for i, row in enumerate(rows):
         scale, lam = draw(scales(span)), draw(vectors(1))[0]
         value = Fraction(0) if i < m else -(abs(lam) + Fraction(1, 2)) * scale
@@ -112,10 +112,20 @@ def planted_problems(
         bend = W * 0 if linear_constraints else rationals(draw(symmetric_matrices(n)))
         own = [] if linear_constraints else shapes[functions]
         components.append(
-            _component(draw, value, row * scale, exact_matrix(bend * scale), scale, own)
+            _component(
+                draw,
+                value,
+                row * scale,
+                exact_matrix(bend if scale == 1 else bend * scale),
+                scale,
+                own,
+            )
         )
         multipliers.append(lam * size / scale)
-        g, G = g - row * (lam * size), G - bend * (lam * size)
+        bends.append(bend)
+        weights.append(-lam * size)
+    g = product(rationals(tuple(weights[1:])), np.array(rows))
+    G = product(np.stack(bends, axis=-1), rationals(tuple(weights)))
     offset: ExactVector = tuple(d * distance for d in draw(vectors(n, nonzero=True)))
     return Planted(
         solution=draw(vectors(n)),
