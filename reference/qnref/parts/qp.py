@@ -1,0 +1,141 @@
+"""Convex quadratic programmes at the working precision.
+
+    minimise g'd + d'H d / 2  subject to  a + A d = 0  and  c + C d <= 0
+
+H may be singular and the constraints dependent. Multipliers have the project's signs:
+g + H d + A'lam + C'mu = 0 with mu >= 0.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TypeAlias
+
+import numpy as np
+
+from qnref.arithmetic import (
+    Matrix,
+    Vector,
+    all_finite,
+    array,
+    eps,
+    norm,
+    norm_inf,
+    number,
+    outer,
+    sqrt,
+    zeros,
+)
+from qnref.errors import Status, Stop, Undefined
+from qnref.parts.qp_faces import WorkingSet, curvature, rounding_level
+from qnref.parts.qp_phases import (
+    Inconsistent,
+    Quadratic,
+    Unbounded,
+    descend,
+    feasible_point,
+    is_solution,
+    lost_in_rounding,
+)
+
+Rows: TypeAlias = tuple[Matrix, Vector]
+"""A Jacobian and the constraints' values at d = 0."""
+
+
+class QPOutcome(StrEnum):
+    SOLVED = "solved"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+
+
+@dataclass(frozen=True)
+class QPResult:
+    """The answer, with the evidence for it.
+
+    - Solved: `d` is a minimiser with multipliers `lam` and `mu`. `active` lists the inequalities
+      held at zero, which are linearly independent. `mu` is zero on all others.
+    - Infeasible: A'lam + C'mu = 0 and a'lam + c'mu > 0 with mu >= 0, which no feasible d allows.
+    - Unbounded: `d` is feasible and stays so along `ray`, with H ray = 0 and g'ray < 0.
+    """
+
+    outcome: QPOutcome
+    d: Vector
+    lam: Vector
+    mu: Vector
+    active: tuple[int, ...]
+    ray: Vector | None = None
+
+
+def solve_qp(
+    H: Matrix,
+    g: Vector,
+    *,
+    equalities: Rows | None = None,
+    inequalities: Rows | None = None,
+    guess: Sequence[int] = (),
+    errors: Vector | None = None,
+) -> QPResult:
+    """Solve the programme with `equalities` (A, a) and `inequalities` (C, c).
+
+    `guess` lists inequalities that are likely to be active, such as the last result's `active`.
+    `errors` bounds the error in each entry of a and then of c: dependent constraints that disagree
+    by no more than that count as consistent. Raises `Stop` if the data are not finite, if H is
+    indefinite, or if the optimality conditions cannot be met to half the working digits.
+    """
+    none = zeros(0, len(g)), zeros(0)
+    (A, a), (C, c) = equalities or none, inequalities or none
+    rows, values, m = np.vstack([A, C]), np.concatenate([a, c]), len(a)
+    if not all(map(all_finite, (H, g, rows, values))):
+        raise Undefined("a quadratic subproblem has data that are not finite")
+
+    # Scale the variables, then each constraint, then the objective.
+    units = _units(H, rows)
+    H, rows = (H + H.T) / 2 * units * units[:, None], rows * units
+    lengths, weight = array(norm(row) or 1 for row in rows), norm_inf(H) or number(1)
+    q = Quadratic(H / weight, g * units / weight, _is_definite(H))
+    face = WorkingSet(rows / lengths[:, None], values / lengths)
+    slack = zeros(len(values)) if errors is None else errors / lengths
+
+    def result(outcome: QPOutcome, d: Vector, u: Vector, ray: Vector | None = None) -> QPResult:
+        u, active = u / lengths, tuple(sorted(j - m for j in face.rows if j >= m))
+        return QPResult(outcome, d * units, u[:m], u[m:], active, ray)
+
+    for start in (guess, ()) if len(guess) else ((),):  # a wild guess can cost accuracy
+        face = WorkingSet(face.A, face.c)
+        try:
+            d, u = descend(q, face, m, feasible_point(face, m, (m + j for j in start), slack))
+        except Inconsistent as proof:
+            y = proof.weights
+            y[m:] = np.maximum(y[m:], number(0))
+            return result(QPOutcome.INFEASIBLE, zeros(len(g)), y)
+        except Unbounded as ray:
+            return result(QPOutcome.UNBOUNDED, ray.d, zeros(len(values)), ray.direction * units)
+        if is_solution(q, face, m, d, u, slack):
+            return result(QPOutcome.SOLVED, d, u * weight)
+    raise lost_in_rounding()
+
+
+def _roots(H: Matrix) -> Vector:
+    return array(sqrt(abs(entry)) for entry in H.diagonal())
+
+
+def _units(H: Matrix, rows: Matrix) -> Vector:
+    """Return a unit for each variable, in which it matters to H or to some constraint.
+
+    A bound says nothing about its variable's size beside the others, so it is left out.
+    """
+    coupling = [abs(row) for row in rows if np.count_nonzero(row) > 1]
+    shares = np.array([row / (norm_inf(row) or 1) for row in (_roots(H), *coupling)])
+    return array(1 / (share or 1) for share in shares.max(axis=0))
+
+
+def _is_definite(H: Matrix) -> bool:
+    """Say whether H is definite beyond rounding, whatever its scaling. Stop if it is indefinite."""
+    roots = array(root or 1 for root in _roots(H))
+    factors = curvature(H / outer(roots, roots), rounding_level(len(H)))
+    if len(factors.pivots) == len(H):
+        return True
+    L = factors.L * roots[:, None]
+    if norm_inf(H - L @ L.T) > sqrt(eps()) * norm_inf(H):
+        raise Stop(Status.SINGULAR_MATRIX, "the Hessian of a quadratic subproblem is indefinite")
+    return False
