@@ -19,6 +19,7 @@ class Status(StrEnum):
     SINGULAR_MATRIX = "singular-matrix"
     LINE_SEARCH_FAILED = "line-search-failed"
     ITERATION_LIMIT = "iteration-limit"
+    STALLED = "stalled"
     DIVERGED = "diverged"
     PRECISION_EXHAUSTED = "precision-exhausted"
     UNDEFINED = "undefined"

@@ -23,6 +23,13 @@ from qnref.problems import Point, Problem
 
 _FAR = 10**15
 _STALLED_STEPS = 5
+_POOR_START = (
+    Status.DIVERGED,
+    Status.ITERATION_LIMIT,
+    Status.RANK_LOSS,
+    Status.SINGULAR_MATRIX,
+    Status.UNDEFINED,
+)
 
 
 def default_max_iterations() -> int:
@@ -56,6 +63,8 @@ def run(
         status, message = Status.CONVERGED, f"the residual is at most {rounded_string(tol)}"
     except Stop as stop:
         status, message = _cause(stop, state, history)
+        if method.local and state is not None and status in _POOR_START:
+            message += f" ({method.name} is a local method: it needs a start near a solution)"
     last = state or State(point=first, multipliers=zeros(0), residual=number(math.nan))
     return Result(
         status=status,

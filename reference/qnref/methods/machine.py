@@ -56,6 +56,8 @@ class Method(ABC, Generic[S, P, R]):
     """The fields of a method are its options. Any of its functions may raise `Stop`."""
 
     name: ClassVar[str]
+    local: ClassVar[bool] = False
+    """Whether the method needs a start near a solution. The message of a failure then says so."""
 
     @abstractmethod
     def start(self, point: Point) -> S:

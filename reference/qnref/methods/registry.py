@@ -11,6 +11,15 @@ DEFAULT_METHOD = "xie-byrd"
 
 _CLASSES = {
     "xie-byrd": "xie_byrd:XieByrd",
+    "fontecilla-dqmm": "fontecilla.dqmm:Dqmm",
+    "fontecilla-alg1": "fontecilla.two_step:Alg1",
+    "fontecilla-alg2": "fontecilla.two_step:Alg2",
+    "fontecilla-alg3": "fontecilla.two_step:Alg3",
+    "fontecilla-alg4": "fontecilla.two_step:Alg4",
+    "fontecilla-alg5": "fontecilla.two_step:Alg5",
+    "fontecilla-alg6": "fontecilla.two_step:Alg6",
+    "fontecilla-mdqn": "fontecilla.mdqn:Mdqn",
+    "fontecilla-idqn": "fontecilla.idqn:Idqn",
 }
 
 
