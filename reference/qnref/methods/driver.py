@@ -47,6 +47,7 @@ def run(
 
     `callback(x, record)` sees each new iterate, and may raise StopIteration to end the run.
     """
+    method.require_room(problem)
     tol = method.default_tol() if tol is None else tol
     limit = default_max_iterations() if max_iterations is None else max_iterations
     first, history = Point.start(problem), list[R]()

@@ -8,6 +8,8 @@ from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 from qnref.arithmetic import Real, Vector, current, number
 from qnref.errors import InputError
 from qnref.problems import Point, Problem
+from qnref.problems.maps import NoConstraints
+from qnref.problems.sparse import require_room
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +61,10 @@ class Method(ABC, Generic[S, P, R]):
     local: ClassVar[bool] = False
     """Whether the method needs a start near a solution. The message of a failure then says so."""
 
+    def require_room(self, problem: Problem) -> None:
+        """Refuse a problem that is too large for the method's dense matrices."""
+        require_room(problem.n, problem.n, f"{self.name} on {problem.name}")
+
     @abstractmethod
     def start(self, point: Point) -> S:
         """Return the state at x0, or raise `InputError` for a problem of the wrong kind."""
@@ -93,8 +99,8 @@ def counted(count: int, singular: str, plural: str) -> str:
 def require_equalities_only(method: str, problem: Problem) -> None:
     """Refuse a problem with inequalities or bounds."""
     bounds = len(problem.lower) + len(problem.upper)
-    point = Point.start(problem)
-    inequalities = len(problem.inequalities.values(point.x)) if point.inside else 0
+    point = None if isinstance(problem.inequalities, NoConstraints) else Point.start(problem)
+    inequalities = len(problem.inequalities.values(point.x)) if point and point.inside else 0
     found = [counted(inequalities, "inequality", "inequalities")] if inequalities else []
     found += [counted(bounds, "bound", "bounds")] if bounds else []
     if found:

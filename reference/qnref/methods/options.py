@@ -23,6 +23,7 @@ class Between:
 Positive: TypeAlias = Annotated[Fraction, Between(0)]
 Proper: TypeAlias = Annotated[Fraction, Between(0, 1)]
 BelowHalf: TypeAlias = Annotated[Fraction, Between(0, Fraction(1, 2))]
+AboveOne: TypeAlias = Annotated[Fraction, Between(1)]
 Rows: TypeAlias = tuple[tuple[Fraction, ...], ...]
 
 _TRUTHS = {"true": True, "false": False}

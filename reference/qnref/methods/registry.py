@@ -11,6 +11,7 @@ DEFAULT_METHOD = "xie-byrd"
 
 _CLASSES = {
     "xie-byrd": "xie_byrd:XieByrd",
+    "biegler": "biegler:Biegler",
     "fontecilla-dqmm": "fontecilla.dqmm:Dqmm",
     "fontecilla-alg1": "fontecilla.two_step:Alg1",
     "fontecilla-alg2": "fontecilla.two_step:Alg2",

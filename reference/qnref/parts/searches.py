@@ -13,6 +13,21 @@ Cut: TypeAlias = Callable[[Real, Real], Real]
 _RESOLVED = 16
 
 
+def interpolation(slope: Real, least: Real, most: Real) -> Cut:
+    """Cut to the minimiser of the interpolating parabola, within [least alpha, most alpha]."""
+
+    def cut(alpha: Real, rise: Real) -> Real:
+        share = -slope * alpha / (2 * (rise - slope * alpha))
+        return alpha * min(most, max(least, share))
+
+    return cut
+
+
+def allowed_rise(slope: Real, rounding: Real) -> Real:
+    """Return the rise that Armijo's test forgives: none, unless rounding hides the slope."""
+    return _RESOLVED * rounding if abs(slope) <= _RESOLVED * rounding else number(0)
+
+
 def backtrack(
     merit: Callable[[Point], Real],
     point: Point,
@@ -22,19 +37,21 @@ def backtrack(
     eta: Real,
     rounding: Real,
     cut: Cut = lambda alpha, rise: alpha / 2,
+    full: Point | None = None,
 ) -> tuple[Point, Real]:
     """Return x + alpha d and alpha, for the first alpha from 1 that passes Armijo's test.
 
     The test is merit(x + alpha d) <= merit(x) + eta alpha slope. If even the full step promises
     no more than the merit function's `rounding` error, the test cannot see it, and a rise within
-    that error passes. Points where the problem is undefined are rejected.
+    that error passes. Points where the problem is undefined are rejected. `full` is the point
+    x + d, if the caller has evaluated it already.
     """
     start, alpha = merit(point), number(1)
-    allowance = _RESOLVED * rounding if abs(slope) <= _RESOLVED * rounding else 0
+    allowance = allowed_rise(slope, rounding)
     if not (slope < 0 or allowance):
         raise Stop(Status.LINE_SEARCH_FAILED, "the step does not descend on the merit function")
     while alpha > eps() ** 2:
-        trial = point.at(point.x + d * alpha)
+        trial = full if full and alpha == 1 else point.at(point.x + d * alpha)
         try:
             rise = merit(trial) - start
             if rise <= eta * alpha * slope + allowance:

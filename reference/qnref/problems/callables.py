@@ -23,6 +23,7 @@ from qnref.arithmetic import (
 )
 from qnref.errors import InputError, quoted
 from qnref.problems.differences import derivative
+from qnref.problems.sparse import Sparse, SparseMap, dense, is_sparse, require_room, stacked
 
 UserFunction: TypeAlias = Callable[..., object]
 
@@ -37,13 +38,25 @@ def _real(value: object, label: str) -> object:
 
 def received(value: object, label: str) -> Matrix:
     """Return what a caller's function gave as an array. A complex value becomes NaN."""
-    if hasattr(value, "toarray"):
+    if is_sparse(value):
+        require_room(value.shape[0], math.prod(value.shape[1:]), label)
         value = value.toarray()
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiu":
         return array(np.asarray(value))
     entries = np.array(value.tolist() if hasattr(value, "tolist") else value, dtype=object)
     reals = np.array([_real(entry, label) for entry in entries.flat], dtype=object)
     return array(reals).reshape(entries.shape)
+
+
+def _received_rows(value: object, label: str) -> "Matrix | Sparse":
+    """Return a Jacobian. In float64 a sparse one stays sparse, as a copy in one format."""
+    if not (is_sparse(value) and is_double() and value.ndim == 2 and value.shape[0]):
+        return received(value, label)
+    from scipy.sparse import csc_array
+
+    J = csc_array(value, copy=True)
+    J.sum_duplicates()
+    return csc_array((received(J.data, label), J.indices, J.indptr), shape=J.shape)
 
 
 def _float_error(label: str, digits: int) -> InputError:
@@ -100,13 +113,17 @@ class Guarded:
         return False
 
 
+def _shape_error(label: str, wanted: tuple[int, ...], found: tuple[int, ...]) -> InputError:
+    return InputError(f"{label} must return shape {wanted}, but returned shape {found}")
+
+
 def _shaped(M: Matrix, shape: tuple[int, ...], label: str) -> Matrix:
     if np.squeeze(M).shape != tuple(size for size in shape if size != 1):
-        raise InputError(f"{label} must return shape {shape}, but returned shape {M.shape}")
+        raise _shape_error(label, shape, M.shape)
     return M.reshape(shape)
 
 
-class Callables:
+class Callables(SparseMap):
     """A `Map` made of a caller's functions. Derivatives that are not given are computed."""
 
     def __init__(
@@ -129,11 +146,19 @@ class Callables:
             self._size = values.size
         return _shaped(values, (self._size,), self._values.label)
 
-    def jacobian(self, x: Vector) -> Matrix:
+    def stored_jacobian(self, x: Vector) -> "Matrix | Sparse":
         if self._jacobian is None:
             return derivative(self.values, x)
         size = len(self.values(x)) if self._size is None else self._size
-        return _shaped(self._jacobian(x), (size, len(x)), self._jacobian.label)
+        label, shape = self._jacobian.label, (size, len(x))
+        if not is_double():
+            return _shaped(self._jacobian(x), shape, label)
+        J = _received_rows(self._jacobian.function(x.copy()), label)
+        if isinstance(J, np.ndarray) or 1 in J.shape:
+            return _shaped(dense(J, label), shape, label)
+        if J.shape != shape:
+            raise _shape_error(label, shape, J.shape)
+        return J
 
     def hessian(self, x: Vector, weights: Vector) -> Matrix:
         if not len(weights):
@@ -153,11 +178,14 @@ class _Stacked:
                 raise InputError(f"{label} must be functions, but one is {quoted(function)}")
         self.functions, self.label, self.rows = functions, label, rows
 
-    def __call__(self, x: Vector) -> Matrix:
-        parts = [received(function(x.copy()), self.label) for function in self.functions]
-        if self.rows and any(part.shape[-1:] not in ((len(x),), ()) for part in parts):
+    def __call__(self, x: Vector) -> "Matrix | Sparse":
+        given = [function(x.copy()) for function in self.functions]
+        if not self.rows:
+            return np.concatenate([received(part, self.label).ravel() for part in given])
+        parts = [_received_rows(part, self.label) for part in given]
+        if any((part.shape[-1:] or (1,)) != (len(x),) for part in parts):
             raise InputError(f"{self.label} must each return rows of {len(x)} numbers")
-        return np.vstack(parts) if self.rows else np.concatenate([p.ravel() for p in parts])
+        return stacked(parts)
 
 
 def as_one(

@@ -14,6 +14,7 @@ from qnref.errors import InputError, quoted, unknown
 from qnref.problems.files import PARSERS, from_document, read_problem
 from qnref.problems.formulas import exact
 from qnref.problems.problem import Problem, StoredSolution
+from qnref.problems.scalable import scalable_problem
 
 
 @cache
@@ -46,11 +47,16 @@ def _built_in(name: str) -> Problem:
 
 
 def load_problem(source: str | PathLike[str]) -> Problem:
-    """Return the catalogue problem of that name, or the problem in a .json or .toml file."""
+    """Return the catalogue problem of that name, or the problem in a .json or .toml file.
+
+    The sparse problems arrow-N and chain-N come with any number N of variables.
+    """
     if not isinstance(source, str | PathLike):
         raise InputError(f"a problem is a catalogue name or a path, not {quoted(source)}")
     if isinstance(source, str) and source.lower() in _entries():
         return _built_in(source.lower())
+    if isinstance(source, str) and (sized := scalable_problem(source.lower())):
+        return sized
     path = Path(source)
     if path.suffix or len(path.parts) > 1:
         return read_problem(path)

@@ -21,6 +21,7 @@ from qnref.arithmetic import (
     norm_inf,
     number,
 )
+from qnref.problems.sparse import require_room
 
 Function: TypeAlias = Callable[[Vector], Matrix]
 
@@ -75,4 +76,5 @@ def directional_derivative(function: Function, x: Vector, d: Vector) -> Matrix:
 
 def derivative(function: Function, x: Vector) -> Matrix:
     """Return all partial derivatives, along a new last axis."""
+    require_room(len(x), len(x), "a numerical derivative", "give the derivative as a function")
     return np.stack([directional_derivative(function, x, e) for e in eye(len(x))], axis=-1)

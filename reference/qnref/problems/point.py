@@ -9,6 +9,7 @@ import numpy as np
 from qnref.arithmetic import Matrix, Real, Vector, all_finite, array, number, zeros
 from qnref.errors import Undefined
 from qnref.problems.problem import Problem
+from qnref.problems.sparse import Sparse, SparseMap, dense
 
 
 class Point:
@@ -61,9 +62,17 @@ class Point:
         return self._counted("equalities", "an equality", self.problem.equalities.values(self._x))
 
     @cached_property
+    def stored_Jh(self) -> "Matrix | Sparse":
+        """The Jacobian of the equalities, left sparse if the problem gives it so."""
+        h, x = self.problem.equalities, self._x
+        J = h.stored_jacobian(x) if isinstance(h, SparseMap) else h.jacobian(x)
+        entries = J if isinstance(J, np.ndarray) else J.data[None, :]
+        self._counted("equality_jacobian", "a derivative of an equality", entries)
+        return J
+
+    @cached_property
     def Jh(self) -> Matrix:
-        J = self.problem.equalities.jacobian(self._x)
-        return self._counted("equality_jacobian", "a derivative of an equality", J)
+        return dense(self.stored_Jh, f"the Jacobian of {self.problem.name}")
 
     @cached_property
     def g(self) -> Vector:
@@ -86,7 +95,7 @@ class Point:
 
     def lagrangian_gradient(self, lam: Vector, mu: Vector | None = None) -> Vector:
         """Return the gradient in x of f + lam'h + mu'g."""
-        gradient = self.gradient + lam @ self.Jh if len(lam) else self.gradient
+        gradient = self.gradient + lam @ self.stored_Jh if len(lam) else self.gradient
         return gradient + mu @ self.Jg if mu is not None and len(mu) else gradient
 
     def lagrangian_hessian(

@@ -124,7 +124,8 @@ class Problem:
 
         Constraints are one function with array values, or a list of functions. Their Hessian is
         `hessian(x, weights)`, the weighted sum. Derivatives left out are obtained numerically.
-        `domain(x)` says whether x is in the open set where the functions may be called.
+        `domain(x)` says whether x is in the open set where the functions may be called. In float64
+        a Jacobian may be a `scipy.sparse` matrix; the method biegler keeps it sparse.
         """
         start = fields.start(x0)
         for label, function in (("hessian", hessian), ("domain", domain)):

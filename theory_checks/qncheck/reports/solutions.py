@@ -1,10 +1,13 @@
 """The result of one run of a method, as text and as JSON data."""
 
+from collections.abc import Callable
+
 from qncheck.reports.terminal import print_table, say
 from qnref import Problem, Record, Result
-from qnref.arithmetic import current, rounded_string
+from qnref.arithmetic import Real, current, rounded_string
 
 _SHOWN_ROWS = 40
+_SHOWN_ENDS = 3
 
 
 def result_data(problem: Problem, result: Result[Record]) -> dict[str, object]:
@@ -12,6 +15,16 @@ def result_data(problem: Problem, result: Result[Record]) -> dict[str, object]:
     keys += ["residual", "iterations", "evaluations", "iterates", "history"]
     named: dict[str, object] = {"problem": problem.name, "variables": problem.variables}
     return named | {key: getattr(result, key) for key in keys}
+
+
+def _entries(name: Callable[[int], str], values: list[Real]) -> list[tuple[str, str]]:
+    """Return names beside values, with the middle left out of a long vector."""
+    n = len(values)
+    shown = range(n) if n <= _SHOWN_ROWS else [*range(_SHOWN_ENDS), *range(n - _SHOWN_ENDS, n)]
+    lines = [(name(i), rounded_string(values[i], current().digits)) for i in shown]
+    if len(lines) < n:
+        lines.insert(_SHOWN_ENDS, ("...", f"{n - len(lines)} more; --json gives them all"))
+    return lines
 
 
 def print_result(problem: Problem, result: Result[Record]) -> None:
@@ -35,10 +48,11 @@ def print_result(problem: Problem, result: Result[Record]) -> None:
     headings = ("k", "residual", "step length", "updated")
     print_table(headings, rows, headings)
     say(f"\n{result.status}: {result.message}", "green" if result.converged else "bold red")
-    values = [("objective", result.objective), *zip(problem.variables, result.x, strict=True)]
-    values += [(f"multiplier {i}", lam) for i, lam in enumerate(result.multipliers, start=1)]
+    values = _entries(lambda i: "objective", [result.objective])
+    values += _entries(lambda i: problem.variables[i], list(result.x))
+    values += _entries(lambda i: f"multiplier {i + 1}", list(result.multipliers))
     width = max(len(name) for name, _ in values)
     for name, value in values:
-        say(f"{name:<{width}}  {rounded_string(value, current().digits)}")
+        say(f"{name:<{width}}  {value}")
     calls = ", ".join(f"{kind.replace('_', ' ')} {n}" for kind, n in result.evaluations.items())
     say(f"evaluations: {calls}")

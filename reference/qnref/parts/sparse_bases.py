@@ -1,0 +1,113 @@
+"""The coordinate basis for a sparse Jacobian J = [C N], in float64, from the LU factors of C."""
+
+from dataclasses import dataclass
+from typing import Protocol, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qnref.arithmetic import Matrix, Vector, all_finite, eps, sqrt
+from qnref.parts.bases import pivot_columns, rank_loss
+from qnref.problems.sparse import Sparse, require_room
+
+
+class _Factors(Protocol):
+    """SciPy's `SuperLU`, whose published types lack `trans`."""
+
+    def solve(self, rhs: Matrix, trans: str = "N") -> Matrix: ...
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Z = [-C^-1 N; I], and the `free` variables, which are those of N."""
+
+    Z: Matrix
+    free: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class SparseBasis(Partition):
+    """A partition with R = [C^-1; 0] as an operator. `factors` are those of diag(scale) C."""
+
+    is_basic: NDArray[np.bool_]
+    scale: Vector
+    factors: _Factors
+
+    def multipliers(self, gradient: Vector) -> Vector:
+        """Return lam = -R'g."""
+        return -self.scale * self.factors.solve(gradient[self.is_basic], trans="T")
+
+    def restoration(self, c: Vector) -> Vector:
+        """Return v = -R c."""
+        v = np.zeros(len(self.Z))
+        v[self.is_basic] = self.factors.solve(-self.scale * c)
+        return v
+
+
+def _equilibrated(J: Sparse) -> tuple[Sparse, Vector]:
+    """Return J with the absolute values in each row summing to 1, and the factors of the rows."""
+    (m, n), scaled = J.shape, J.copy()
+    sizes = np.bincount(J.indices, abs(J.data), minlength=m)
+    if m > n or not sizes.all():
+        raise rank_loss()
+    require_room(n, n - m, "the null space", "biegler is for problems with few degrees of freedom")
+    scaled.data /= sizes[J.indices]
+    return scaled, 1 / sizes
+
+
+def _factorised(C: Sparse) -> _Factors:
+    """Return the LU factors. A pivot counts as zero if it is rounding error of its column."""
+    from scipy.sparse.linalg import splu
+
+    try:
+        factors = splu(C, relax=1, panel_size=1)  # wider panels only pay where there is much fill
+    except RuntimeError:
+        raise rank_loss() from None
+    largest = np.maximum.reduceat(abs(C.data), C.indptr[:-1])
+    pivots = abs(factors.U.diagonal())[factors.perm_c]
+    if not (pivots > 8 * sqrt(len(pivots)) * eps() * largest).all():
+        raise rank_loss()
+    return cast(_Factors, factors)
+
+
+def sparse_basis(J: Sparse, free: tuple[int, ...]) -> SparseBasis:
+    """Return the basis with these free variables (Biegler 1995, eq. 1.26)."""
+    scaled, scale = _equilibrated(J)
+    is_basic = np.ones(J.shape[1], dtype=bool)
+    is_basic[list(free)] = False
+    factors = _factorised(scaled[:, np.flatnonzero(is_basic)])
+    Z = np.zeros((J.shape[1], len(free)))
+    Z[is_basic] = -factors.solve(scaled[:, np.array(free, dtype=np.intp)].toarray())
+    Z[list(free)] = np.eye(len(free))
+    if not all_finite(Z):
+        raise rank_loss()
+    return SparseBasis(Z, free, is_basic, scale, factors)
+
+
+def free_variables(Z: Matrix) -> tuple[int, ...]:
+    """Choose free variables by complete pivoting on any basis Z of the null space.
+
+    C is nonsingular exactly if the rows of Z at the free variables are.
+    """
+    return pivot_columns(np.linalg.qr(Z)[0].T)
+
+
+def sparse_null_space(J: Sparse) -> Matrix:
+    """Return a basis of the null space, from the solution of [J; E'] Z = [0; I].
+
+    E is fixed and generic, so the matrix is nonsingular if J has full rank. Its transpose is
+    factorised, with the variables that enter many constraints scaled down: a dense pivot row would
+    fill the factors.
+    """
+    from scipy.sparse import csc_array, hstack
+
+    (m, n), (scaled, _) = J.shape, _equilibrated(J)
+    counts = np.diff(J.indptr)
+    weights = np.where(counts > 10 * sqrt(n), 1 / np.maximum(counts, 1), 1)
+    scaled.data *= np.repeat(weights, counts)
+    E = np.random.default_rng(0).standard_normal((n, n - m))
+    factors = _factorised(csc_array(hstack([scaled.T.tocsc(), csc_array(E)], format="csc")))
+    Z: Matrix = factors.solve(np.eye(n, n - m, -m), trans="T") * weights[:, None]
+    if not all_finite(Z):
+        raise rank_loss()
+    return Z
