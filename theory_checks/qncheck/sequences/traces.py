@@ -1,0 +1,56 @@
+"""A run as a file or an array gives it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from qnref.arithmetic import Matrix, array
+
+SINGLE_BITS, DOUBLE_BITS = 24, 53
+
+# What a row may give beside x, and the number of axes of each.
+QUANTITIES = {"Z": 2, "R": 2, "B": 2, "H": 2, "multipliers": 1, "direction": 1, "step_length": 0}
+
+
+@dataclass(frozen=True)
+class Written:
+    """An array, row by row. Printing moved `values[i]` by at most `errors[i]`."""
+
+    values: tuple[Fraction, ...]
+    errors: tuple[Fraction, ...]
+    shape: tuple[int, ...]
+
+    def array(self) -> Matrix:
+        """Return the values at the working precision."""
+        return array(self.values).reshape(self.shape)
+
+    def error(self) -> Matrix:
+        """Return the errors at the working precision."""
+        return array(self.errors).reshape(self.shape)
+
+
+@dataclass(frozen=True)
+class Row:
+    """An iterate. `place` says where it stands, as in "line 7"."""
+
+    x: Written
+    place: str
+    quantities: Mapping[str, Written] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The rows of a run, repeated ones included.
+
+    `bits` is the precision of the arithmetic that made them: the declared one, or else the
+    coarsest of float32, float64 and wider formats that holds every x. `printed_digits` is the most
+    significant digits in an x, or None if nothing was lost in writing. If the run reaches NaN or
+    an infinity, the rows end there and `not_finite` gives the place.
+    """
+
+    rows: tuple[Row, ...]
+    bits: int
+    printed_digits: int | None = None
+    not_finite: str | None = None
+    method: str | None = None
+    options: Mapping[str, object] = field(default_factory=dict)
