@@ -71,7 +71,7 @@ def _is_row(cells: Sequence[str]) -> bool:
     if filled and all(map(_is_value, filled)):
         return True
     if len(filled) == 2:
-        return is_numeral(filled[0]) and not filled[0].isdecimal()
+        return is_numeral(filled[0]) and not filled[0].isdecimal() and filled[1] != "*"
     return (
         len(filled) > 2 and _is_value(filled[0]) and 2 * sum(map(_is_value, filled)) > len(filled)
     )
