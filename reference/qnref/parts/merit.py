@@ -1,10 +1,10 @@
 """Merit functions, their slopes, and the rounding error in their values."""
 
-from qnref.arithmetic import Real, Vector, dot, eps, norm_1, total
+from qnref.arithmetic import Real, Vector, dot, eps, norm_1
 from qnref.parts.bases import Basis
 from qnref.parts.basis_rules import BasisRule
 from qnref.problems import Point
-from qnref.problems.sparse import absolute
+from qnref.problems.sparse import column_sizes
 
 
 def l1(point: Point, mu: Real) -> Real:
@@ -37,5 +37,5 @@ def rounding(point: Point, weight: Real) -> Real:
     """Estimate the rounding error of f plus `weight` times the sizes of the equalities."""
     size = abs(point.x)
     of_f = abs(point.f) + dot(abs(point.gradient), size)
-    of_c = norm_1(point.h) + total(absolute(point.stored_Jh) @ size)
+    of_c = norm_1(point.h) + dot(column_sizes(point.stored_Jh), size)
     return 4 * eps() * (of_f + weight * of_c)

@@ -49,7 +49,8 @@ class _Quadratic:
         return array([dot(x, x * self.D / 2 + self.a) / self.scale])
 
     def jacobian(self, x: Vector) -> Matrix:
-        return np.atleast_2d((x * self.D + self.a) / self.scale)
+        gradient: Vector = (x * self.D + self.a) / self.scale
+        return gradient[None, :]
 
     def hessian(self, x: Vector, weights: Vector) -> Matrix:
         return _diagonal_hessian(array(self.D) * weights[0] / self.scale)

@@ -51,8 +51,9 @@ def dense(J: "Matrix | Sparse", owner: str) -> Matrix:
     return array(J.toarray())
 
 
-def absolute(J: "Matrix | Sparse") -> "Matrix | Sparse":
-    return np.abs(J) if isinstance(J, np.ndarray) else abs(J)
+def column_sizes(J: "Matrix | Sparse") -> Vector:
+    """Return the sum of the absolute values in each column."""
+    return np.asarray((np.abs(J) if isinstance(J, np.ndarray) else abs(J)).sum(axis=0))
 
 
 def stacked(blocks: Sequence["Matrix | Sparse"]) -> "Matrix | Sparse":

@@ -7,7 +7,7 @@ both of its bases, so |p_Y| = |dY|, and Y itself is never formed.
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Annotated, Literal
 
 from qnref.arithmetic import (
     Matrix,
@@ -29,11 +29,13 @@ from qnref.methods.biegler import formulas, partitions, supplied
 from qnref.methods.biegler.partitions import AnyBasis
 from qnref.methods.biegler.records import BieglerRecord, BieglerState, BieglerStep, Relaxed
 from qnref.methods.machine import Method, Move, require_equalities_only
-from qnref.methods.options import AboveOne, BelowHalf, Positive, Proper, Rows, first_matrix
+from qnref.methods.options import AboveOne, BelowHalf, Between, Positive, Proper, Rows, first_matrix
 from qnref.parts import merit, searches
 from qnref.parts.basis_rules import BasisChoice
 from qnref.parts.secant import bfgs, broyden
 from qnref.problems import Point, Problem
+
+_CREEPING = Fraction(1, 1000)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +50,8 @@ class Biegler(Method[BieglerState, BieglerStep, BieglerRecord]):
     cross_term: Literal["hybrid", "broyden", "finite-difference", "none"] = "hybrid"
     watchdog: bool = True
     watchdog_residual: Positive = Fraction(1, 10)
+    watchdog_steps: Annotated[int, Between(0)] = 10
+    restart: bool = True
     first_matrix: Rows | None = None
     reduced_hessian: Callable[..., object] | Rows | None = None
     first_penalty: Positive = Fraction(1)
@@ -158,11 +162,10 @@ class Biegler(Method[BieglerState, BieglerStep, BieglerRecord]):
     def search(self, state: BieglerState, step: BieglerStep) -> Move:
         """Steps 9 and 10, with the watchdog."""
         if state.relaxed is not None:
-            return Move(state.relaxed.next_point, number(1))
+            return state.relaxed.next_move
         full = state.point.at(state.point.x + step.direction)
-        watching = self.watchdog and state.residual <= number(self.watchdog_residual)
-        if watching and (relaxed := self.look_ahead(state, step, full)):
-            return relaxed
+        if self.watches(state) and (move := self.look_ahead(state, step, full)):
+            return move
         trial, alpha = searches.backtrack(
             lambda trial: merit.l1(trial, step.penalty),
             state.point,
@@ -175,23 +178,31 @@ class Biegler(Method[BieglerState, BieglerStep, BieglerRecord]):
         )
         return Move(trial, alpha)
 
-    def look_ahead(self, state: BieglerState, step: BieglerStep, full: Point) -> Relaxed | None:
-        """Pardon a full step that fails (2.47), if the full step after it passes that same test.
+    def look_ahead(self, state: BieglerState, step: BieglerStep, full: Point) -> Move | None:
+        """Pardon a full step that fails (2.47), if more full steps soon pass that same test.
 
         The paper only names the watchdog technique. This form looks ahead before it moves, so a
         step that has to be taken back is a trial point and never an iterate.
         """
+        x, d, one = state.point, step.direction, number(1)
+        pardoned: list[tuple[Point, BieglerStep]] = []
         try:
-            if self.decreases(state.point, step.direction, full, step.penalty):
-                return None
-            ahead, _ = self.absorb(state, step, Move(full, number(1)))
-            following = self.propose(ahead)
-            beyond = full.at(full.x + following.direction)
-            if self.decreases(state.point, step.direction, beyond, following.penalty):
-                return Relaxed(full, number(1), following, beyond)
+            while not self.decreases(x, d, full, step.penalty):
+                if len(pardoned) == self.watchdog_steps or not self.watches(state):
+                    return None
+                state, _ = self.absorb(state, step, Move(full, one))
+                step = self.propose(state)
+                pardoned.append((full, step))
+                full = full.at(full.x + step.direction)
         except Stop:
-            pass
-        return None
+            return None
+        move = Move(full, one)
+        for point, next_step in reversed(pardoned):
+            move = Relaxed(point, one, next_step, move)
+        return move
+
+    def watches(self, state: BieglerState) -> bool:
+        return self.watchdog and state.residual <= number(self.watchdog_residual)
 
     def decreases(self, point: Point, d: Vector, trial: Point, mu: Real) -> bool:
         """Say whether a trial point gives the decrease that (2.47) asks of the full step d."""
@@ -219,6 +230,8 @@ class Biegler(Method[BieglerState, BieglerStep, BieglerRecord]):
             y = dr - w_bar  # (2.50)
         updated = self.accepts(state, step, s, y)
         B = bfgs(B, s, y) if updated else B  # (1.22)
+        restarted = self.restarts(updated, alpha)
+        B = eye(len(B)) if restarted else B
         used, B, S = self.carried(point, basis, B, S)
         record = BieglerRecord(
             x=state.point.x,
@@ -233,6 +246,7 @@ class Biegler(Method[BieglerState, BieglerStep, BieglerRecord]):
             w_bar=w_bar,
             s=s,
             y=y,
+            restarted=restarted,
             basis_changed=used is not basis,
             **vars(step),
         )
@@ -254,6 +268,15 @@ class Biegler(Method[BieglerState, BieglerStep, BieglerRecord]):
         if self.reduced_hessian is not None or not dot(s, y) > 0:
             return False
         return self.allows(state, step.dY, step.pZ, step.finite_difference)
+
+    def restarts(self, updated: bool, alpha: Real) -> bool:
+        """Say whether B starts again from I, which is our addition.
+
+        A B that gives far too long steps, along which the curvature is negative, is otherwise
+        kept for ever.
+        """
+        own = self.reduced_hessian is None
+        return self.restart and own and not updated and alpha < number(_CREEPING)
 
     def carried(
         self, point: Point, basis: AnyBasis | None, B: Matrix, S: Matrix

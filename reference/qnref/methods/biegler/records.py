@@ -7,7 +7,6 @@ from qnref.methods.biegler.partitions import AnyBasis
 from qnref.methods.machine import Move, Record, State, Step
 from qnref.parts.bases import Basis
 from qnref.parts.sparse_bases import Partition
-from qnref.problems import Point
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,10 +22,10 @@ class BieglerStep(Step):
 
 @dataclass(frozen=True)
 class Relaxed(Move):
-    """A full step that fails (2.47), with the full step after it that makes up for that."""
+    """A full step that fails (2.47), with the step and the move that follow it."""
 
     next_step: BieglerStep
-    next_point: Point
+    next_move: Move
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,4 +59,5 @@ class BieglerRecord(Record):
     w_bar: Vector
     s: Vector
     y: Vector
+    restarted: bool
     basis_changed: bool
