@@ -10,6 +10,7 @@ from qnref.methods.options import checked_options
 DEFAULT_METHOD = "xie-byrd"
 
 _CLASSES = {
+    "han-powell": "han_powell:HanPowell",
     "xie-byrd": "xie_byrd:XieByrd",
     "biegler": "biegler:Biegler",
     "fontecilla-dqmm": "fontecilla.dqmm:Dqmm",

@@ -1,6 +1,6 @@
 """Merit functions, their slopes, and the rounding error in their values."""
 
-from qnref.arithmetic import Real, Vector, dot, eps, norm_1
+from qnref.arithmetic import Real, Vector, dot, eps, norm_1, number
 from qnref.parts.bases import Basis
 from qnref.parts.basis_rules import BasisRule
 from qnref.problems import Point
@@ -39,3 +39,18 @@ def rounding(point: Point, weight: Real) -> Real:
     of_f = abs(point.f) + dot(abs(point.gradient), size)
     of_c = norm_1(point.h) + dot(column_sizes(point.stored_Jh), size)
     return 4 * eps() * (of_f + weight * of_c)
+
+
+def weighted_l1(point: Point, weights: Vector) -> Real:
+    """Return f plus the weighted violations of all constraints."""
+    return point.f + dot(weights, point.violations)
+
+
+def constraint_rounding(point: Point) -> Vector:
+    """Estimate the rounding error of each constraint's value."""
+    return (abs(point.c) + abs(point.J) @ abs(point.x)) * (4 * eps())
+
+
+def weighted_rounding(point: Point, weights: Vector) -> Real:
+    """Estimate the rounding error of `weighted_l1`."""
+    return rounding(point, number(0)) + dot(weights, constraint_rounding(point))

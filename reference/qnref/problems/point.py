@@ -93,6 +93,20 @@ class Point:
         J = self._counted("inequality_jacobian", "a derivative of an inequality", J)
         return np.vstack([J, rows])
 
+    @cached_property
+    def c(self) -> Vector:
+        """All constraints, h and then g, in the order of the multipliers."""
+        return np.concatenate([self.h, self.g])
+
+    @cached_property
+    def J(self) -> Matrix:
+        return np.vstack([self.Jh, self.Jg])
+
+    @cached_property
+    def violations(self) -> Vector:
+        """By how much each constraint fails."""
+        return np.concatenate([abs(self.h), np.maximum(self.g, number(0))])
+
     def lagrangian_gradient(self, lam: Vector, mu: Vector | None = None) -> Vector:
         """Return the gradient in x of f + lam'h + mu'g."""
         gradient = self.gradient + lam @ self.stored_Jh if len(lam) else self.gradient
