@@ -101,8 +101,8 @@ class XieByrd(Method[XieByrdState, XieByrdStep, XieByrdRecord]):
     def adjusted(self, penalty: Real, least: Real) -> Real:
         """Return the penalty for this iteration's search. The paper indexes it k + 1."""
         rho = number(self.rho)
-        if self.penalty == "non-monotone":  # the paper gives it for mu; nu is kept positive alike
-            return max(least, number(0)) + 2 * rho
+        if self.penalty == "non-monotone":  # section 5 gives it for mu; nu is kept positive alike
+            return max(least, number(0)) + rho
         return least + 2 * rho if penalty < least + rho else penalty
 
     def search(self, state: XieByrdState, step: XieByrdStep) -> Move:
