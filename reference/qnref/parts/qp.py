@@ -34,9 +34,11 @@ from qnref.parts.qp_phases import (
     Unbounded,
     descend,
     feasible_point,
+    first_face,
     is_solution,
     lost_in_rounding,
 )
+from qnref.parts.qp_scaling import diagonal_roots, variable_units
 
 Rows: TypeAlias = tuple[Matrix, Vector]
 """A Jacobian and the constraints' values at d = 0."""
@@ -89,7 +91,7 @@ def solve_qp(
         raise Undefined("a quadratic subproblem has data that are not finite")
 
     # Scale the variables, then each constraint, then the objective.
-    units = _units(H, rows)
+    units = variable_units(H, g, rows, values)
     H, rows = (H + H.T) / 2 * units * units[:, None], rows * units
     lengths, weight = array(norm(row) or 1 for row in rows), norm_inf(H) or number(1)
     q = Quadratic(H / weight, g * units / weight, _is_definite(H))
@@ -103,7 +105,8 @@ def solve_qp(
     for start in (guess, ()) if len(guess) else ((),):  # a wild guess can cost accuracy
         face = WorkingSet(face.A, face.c)
         try:
-            d, u = descend(q, face, m, feasible_point(face, m, (m + j for j in start), slack))
+            first_face(face, m, (m + j for j in start), slack)
+            d, u = descend(q, face, m, feasible_point(q, face, m, slack))
         except Inconsistent as proof:
             y = proof.weights
             y[m:] = np.maximum(y[m:], number(0))
@@ -115,23 +118,9 @@ def solve_qp(
     raise lost_in_rounding()
 
 
-def _roots(H: Matrix) -> Vector:
-    return array(sqrt(abs(entry)) for entry in H.diagonal())
-
-
-def _units(H: Matrix, rows: Matrix) -> Vector:
-    """Return a unit for each variable, in which it matters to H or to some constraint.
-
-    A bound says nothing about its variable's size beside the others, so it is left out.
-    """
-    coupling = [abs(row) for row in rows if np.count_nonzero(row) > 1]
-    shares = np.array([row / (norm_inf(row) or 1) for row in (_roots(H), *coupling)])
-    return array(1 / (share or 1) for share in shares.max(axis=0))
-
-
 def _is_definite(H: Matrix) -> bool:
     """Say whether H is definite beyond rounding, whatever its scaling. Stop if it is indefinite."""
-    roots = array(root or 1 for root in _roots(H))
+    roots = array(root or 1 for root in diagonal_roots(H))
     factors = curvature(H / outer(roots, roots), rounding_level(len(H)))
     if len(factors.pivots) == len(H):
         return True

@@ -1,6 +1,6 @@
 """The two phases of the QP solver, on a scaled problem whose first rows are the equalities.
 
-Phase 1 projects a point on the feasible set by Goldfarb and Idnani's dual method. It never sees H,
+Phase 1 projects a point on the feasible set by Goldfarb and Idnani's dual method. That needs no H,
 so an ill-conditioned H cannot make constraints look dependent or inconsistent. Phase 2 is a primal
 active-set method that follows directions of no curvature to the next constraint.
 """
@@ -25,6 +25,21 @@ from qnref.arithmetic import (
 )
 from qnref.errors import Status, Stop
 from qnref.parts.qp_faces import WorkingSet, curvature, product, rounding_level
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """The objective g'd + d'H d / 2. No entry of H is larger than 1."""
+
+    H: Matrix
+    g: Vector
+    definite: bool
+
+    def gradient(self, d: Vector) -> Vector:
+        return self.g + self.H @ d
+
+    def gradient_size(self, d: Vector) -> Real:
+        return norm(abs(self.g) + abs(self.H) @ abs(d))
 
 
 @dataclass
@@ -67,10 +82,8 @@ def _require_consistent(face: WorkingSet, j: int, errors: Vector, *, equality: b
         raise Inconsistent(y)
 
 
-def feasible_point(
-    face: WorkingSet, equalities: int, guess: Iterable[int], errors: Vector
-) -> Vector:
-    """Return a feasible point and leave its face in `face`, or raise `Inconsistent`.
+def first_face(face: WorkingSet, equalities: int, guess: Iterable[int], errors: Vector) -> None:
+    """Hold the equalities and then the guessed rows, except those that earlier ones span.
 
     `errors` bounds the error in each entry of c, within which dependent rows may disagree.
     """
@@ -82,7 +95,16 @@ def feasible_point(
     for j in guess:
         if not face.spans(j):
             face.add(j)
+
+
+def feasible_point(q: Quadratic, face: WorkingSet, equalities: int, errors: Vector) -> Vector:
+    """Return a feasible point and leave its face in `face`, or raise `Inconsistent`."""
     d, u = face.nearest(), zeros(len(face.c))  # u holds the multipliers of the projection
+    if q.definite:  # if the first face is the right one, there is nothing to project
+        best, _ = _search(q, face, d)
+        free = [j for j in range(equalities, len(face.c)) if j not in face.rows]
+        if (face.c + face.A @ best <= 0)[free].all():
+            return best
     met = list(range(equalities))  # rows known to hold as well as the data allow
     seen: set[tuple[int, frozenset[int]]] = set()
     while True:
@@ -131,21 +153,6 @@ def _enforce(
             return face.nearest() + face.along(d)
         face.drop(i)
         u[i] = number(0)
-
-
-@dataclass(frozen=True)
-class Quadratic:
-    """The objective g'd + d'H d / 2. No entry of H is larger than 1."""
-
-    H: Matrix
-    g: Vector
-    definite: bool
-
-    def gradient(self, d: Vector) -> Vector:
-        return self.g + self.H @ d
-
-    def gradient_size(self, d: Vector) -> Real:
-        return norm(abs(self.g) + abs(self.H) @ abs(d))
 
 
 def _search(q: Quadratic, face: WorkingSet, d: Vector) -> tuple[Vector, Real | None]:
