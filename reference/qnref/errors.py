@@ -15,6 +15,7 @@ class Status(StrEnum):
     CONVERGED = "converged"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
+    WRONG_SIGN = "wrong-sign"
     RANK_LOSS = "rank-loss"
     SINGULAR_MATRIX = "singular-matrix"
     LINE_SEARCH_FAILED = "line-search-failed"

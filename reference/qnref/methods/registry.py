@@ -12,6 +12,8 @@ DEFAULT_METHOD = "xie-byrd"
 _CLASSES = {
     "han-powell": "han_powell:HanPowell",
     "xie-byrd": "xie_byrd:XieByrd",
+    "polak-tits": "polak_tits:PolakTits",
+    "polak-tits-local": "polak_tits:PolakTitsLocal",
     "biegler": "biegler:Biegler",
     "fontecilla-dqmm": "fontecilla.dqmm:Dqmm",
     "fontecilla-alg1": "fontecilla.two_step:Alg1",
