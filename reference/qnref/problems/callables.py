@@ -12,7 +12,6 @@ from qnref.arithmetic import (
     Vector,
     all_finite,
     array,
-    current,
     export,
     is_double,
     is_real,
@@ -59,9 +58,9 @@ def _received_rows(value: object, label: str) -> "Matrix | Sparse":
     return csc_array((received(J.data, label), J.indices, J.indptr), shape=J.shape)
 
 
-def _float_error(label: str, digits: int) -> InputError:
+def _float_error(label: str) -> InputError:
     return InputError(
-        f"{label} computes in floats, which would spoil a {digits}-digit run; write it with "
+        f"{label} computes in floats, which would spoil the precision of this run; write it with "
         "mpmath's functions (not math's or NumPy's), or use digits='double'"
     )
 
@@ -77,14 +76,13 @@ class Guarded:
     def __call__(self, x: Vector, *more: Vector) -> Matrix:
         if is_double():
             return self._call(x, *more)
-        digits = current().digits
         try:
             if not self.keeps_digits and self._drops_to_floats(x, *more):
-                raise _float_error(self.label, digits)
+                raise _float_error(self.label)
             return self._call(x, *more)
         except TypeError as error:
             if "ufunc" in str(error):  # NumPy's functions refuse mpf
-                raise _float_error(self.label, digits) from error
+                raise _float_error(self.label) from error
             raise
 
     def _call(self, *arguments: Vector) -> Matrix:

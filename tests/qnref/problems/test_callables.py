@@ -38,7 +38,7 @@ def test_numerical_derivatives_reach_the_working_precision(digits, first, second
 )
 def test_dropping_to_floats_is_an_error_that_says_so(objective):
     problem = Problem.from_callables(objective, x0=[1, 2], equalities=lambda x: x[0] - x[1])
-    with pytest.raises(InputError, match=r"the objective computes in floats.*50-digit"):
+    with pytest.raises(InputError, match="the objective computes in floats"):
         minimize(problem, "xie-byrd")
     assert minimize(problem, "xie-byrd", digits="double", max_iterations=1).iterations == 1
 

@@ -29,8 +29,9 @@ def product(A: Rationals, B: Rationals) -> Rationals:
 
 
 def _over_one_denominator(A: Rationals) -> tuple[Rationals, int]:
-    common = math.lcm(*(q.denominator for q in A.flat))
-    tops = [q.numerator * (common // q.denominator) for q in A.flat]
+    entries: list[Fraction] = A.ravel().tolist()
+    common = math.lcm(*(q.denominator for q in entries))
+    tops = [q.numerator * (common // q.denominator) for q in entries]
     return np.array(tops, dtype=object).reshape(A.shape), common
 
 
