@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from qncheck.engine import Comparison, Undecided, true
-from qncheck.rates import Rate, classify
+from qncheck.engine.curves import keep_curve
+from qncheck.rates import Classification, Rate, classify
 from qnref.arithmetic import Real, Vector, norm
 
 
@@ -11,18 +12,21 @@ def errors(points: Iterable[Vector], limit: Vector) -> list[Real]:
     return [norm(x - limit) for x in points]
 
 
-def observed_rate(errors: Sequence[Real], floor: Real) -> Rate:
-    """Return the rate of the errors above `floor`, or leave the case undecided."""
+def _decided(errors: Sequence[Real], floor: Real) -> Classification:
+    keep_curve(errors, floor)
     found = classify(errors, floor)
     if found.rate is Rate.UNDECIDED:
         raise Undecided(found.evidence)
-    return found.rate
+    return found
+
+
+def observed_rate(errors: Sequence[Real], floor: Real) -> Rate:
+    """Return the rate of the errors above `floor`, or leave the case undecided."""
+    return _decided(errors, floor).rate
 
 
 def converges(label: str, errors: Sequence[Real], claimed: Rate, floor: Real) -> Comparison:
     """Claim that the errors above `floor` fall at the claimed rate or a faster one."""
-    found = classify(errors, floor)
-    if found.rate is Rate.UNDECIDED:
-        raise Undecided(found.evidence)
+    found = _decided(errors, floor)
     holds = found.implies(claimed)
     return true(label if holds else f"{label} (observed {found.rate}: {found.evidence})", holds)

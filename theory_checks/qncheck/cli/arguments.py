@@ -34,7 +34,8 @@ def add_patterns(parser: ArgumentParser) -> None:
         "patterns",
         nargs="*",
         metavar="PATTERN",
-        help="a paper, a claim's id, or a glob such as 'xie-byrd/lemma-4.*' (default: all)",
+        help="a paper, a claim's id, a glob such as 'xie-byrd/lemma-4.*', or a .py file of your "
+        "own claims (default: all built-in claims)",
     )
 
 

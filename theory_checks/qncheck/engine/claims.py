@@ -44,6 +44,11 @@ class Erratum:
     corrected: str
     maybe_scan: bool = False
 
+    @property
+    def heading(self) -> str:
+        kind = "Misprint" if self.kind == "misprint" else "False as printed"
+        return f"{kind}, perhaps through the scan" if self.maybe_scan else kind
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Claim:

@@ -13,7 +13,7 @@ from qnref.errors import InputError, quoted, unknown
 
 def claims_in(module: ModuleType) -> list[Claim]:
     """Return the claims that a module holds in its global names."""
-    return [value for value in vars(module).values() if isinstance(value, Claim)]
+    return [value for value in list(vars(module).values()) if type(value) is Claim]
 
 
 def claims_under(package: str) -> list[Claim]:

@@ -11,6 +11,7 @@ from qncheck.engine.trials import Trial, attempt, describe
 from qnref.arithmetic import number, rounded_string, working
 
 _ATTEMPTS_PER_CASE = 20
+_CURVES_KEPT = 8
 _SHRINK_STEPS = {False: 600, True: 60}
 _CONTROL_ATTEMPTS = {False: 2000, True: 200}
 
@@ -114,6 +115,7 @@ def _outcome(
         counts=dict(sorted(Counter(label for trial in trials for label in trial.labels).items())),
         reason=reason,
         counterexample=case,
+        curves=tuple(curve for trial in trials for curve in trial.curves)[:_CURVES_KEPT],
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
 
+from qncheck.engine.curves import Curve
 from qnref.arithmetic import Engine, chosen_engine
 from qnref.errors import InputError, quoted
 
@@ -51,7 +52,8 @@ class Outcome:
 
     Of the distinct `cases` tried, `applicable` met the hypotheses and were settled. `margin` is the
     least relative room in any inequality, and `error` the largest relative error in any identity.
-    `counts` gives, by label, the number of cases that made such a comparison.
+    `counts` gives, by label, the number of cases that made such a comparison. `curves` holds
+    the decimal logarithms of the errors in the first few runs whose rate was judged.
     """
 
     id: str
@@ -64,6 +66,7 @@ class Outcome:
     counts: dict[str, int] = field(default_factory=dict)
     reason: str | None = None
     counterexample: str | None = None
+    curves: tuple[Curve, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,15 +1,18 @@
 """Many claims at once, here or on any executor."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from importlib import import_module
+from types import ModuleType
 from typing import TypeVar
 
 from qncheck.engine.claims import Claim
 from qncheck.engine.discovery import claims_in
 from qncheck.engine.judging import judge, judge_control
 from qncheck.engine.outcomes import ControlOutcome, Outcome, Settings
+from qncheck.files import USER_MODULE_PREFIX, load_module
 from qnref.errors import InputError
 
 T = TypeVar("T")
@@ -38,7 +41,8 @@ def _each(
     if executor is None:
         yield from (task(claim, settings) for claim in claims)
         return
-    futures = [executor.submit(_by_name, task, _home(c), c.id, settings) for c in claims]
+    homes = _homes(claims)
+    futures = [executor.submit(_by_name, task, homes[c], c.id, settings) for c in claims]
     try:
         yield from (future.result() for future in as_completed(futures))
     finally:
@@ -46,15 +50,19 @@ def _each(
             future.cancel()
 
 
-def _home(claim: Claim) -> str:
-    """Return the module in which a worker finds the claim. Strategies cannot be sent to it."""
-    name = getattr(claim.check, "__module__", "")
-    if name not in sys.modules or claim not in claims_in(sys.modules[name]):
-        raise InputError(
-            f"to run on an executor, {claim.id} must be declared at a module's top level"
-        )
-    return name
+def _homes(claims: Sequence[Claim]) -> dict[Claim, str]:
+    """Return the module or file in which a worker finds each claim. Strategies cannot be sent."""
+    homes: dict[Claim, str] = {}
+    for name, module in list(sys.modules.items()):
+        for claim in claims_in(module) if isinstance(module, ModuleType) else ():
+            if homes.get(claim, "__main__") in ("__main__", "__mp_main__"):
+                homes[claim] = str(module.__file__) if name.startswith(USER_MODULE_PREFIX) else name
+    for claim in claims:
+        if claim not in homes:
+            raise InputError(f"to run on an executor, {claim.id} must be a global name of a module")
+    return homes
 
 
-def _by_name(task: Callable[[Claim, Settings], T], module: str, id: str, settings: Settings) -> T:
-    return task(next(c for c in claims_in(import_module(module)) if c.id == id), settings)
+def _by_name(task: Callable[[Claim, Settings], T], home: str, id: str, settings: Settings) -> T:
+    module = load_module(home) if os.path.isabs(home) else import_module(home)
+    return task(next(claim for claim in claims_in(module) if claim.id == id), settings)

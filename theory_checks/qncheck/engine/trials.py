@@ -10,6 +10,7 @@ from typing import Literal
 
 from qncheck.engine.claims import Claim
 from qncheck.engine.comparisons import Comparison, NotApplicable, Undecided
+from qncheck.engine.curves import Curve, collecting_curves
 from qncheck.engine.outcomes import Settings
 from qnref.arithmetic import fraction, number, rounded_string, working
 from qnref.problems import Problem
@@ -24,6 +25,7 @@ class Trial:
     labels: frozenset[str] = frozenset()
     margin: Fraction | None = None
     error: Fraction | None = None
+    curves: tuple[Curve, ...] = ()
 
     @property
     def bad(self) -> bool:
@@ -42,14 +44,15 @@ def attempt(
 def _evaluate(
     claim: Claim, case: object, settings: Settings, digits: int, fault: Mapping[str, object]
 ) -> Trial:
-    with working(digits, settings.engine):
+    with working(digits, settings.engine), collecting_curves() as curves:
         try:
-            return _summary(list(claim(case, **fault)), settings)
+            trial = _summary(list(claim(case, **fault)), settings)
+            return dataclasses.replace(trial, curves=tuple(curves))
         except NotApplicable:
             return Trial("inapplicable")
         except Undecided as undecided:
             return Trial("undecided", str(undecided))
-        except Exception as error:  # a check that crashes has not passed
+        except (Exception, SystemExit) as error:  # a check that crashes has not passed
             frame = traceback.extract_tb(error.__traceback__)[-1]
             place = f"{Path(frame.filename).name}, line {frame.lineno}"
             return Trial("crashed", f"the check raised {type(error).__name__}: {error} ({place})")

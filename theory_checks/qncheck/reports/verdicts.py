@@ -1,6 +1,7 @@
 """The report of a run of claims, as text and as JSON data."""
 
 import platform
+import shlex
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -23,10 +24,11 @@ _STYLES = {
 
 @dataclass(frozen=True)
 class Run:
-    """The claims that were asked for, and how."""
+    """The claims that were asked for, and how. `files` are the user's files that declare them."""
 
     claims: Sequence[Claim]
     settings: Settings
+    files: Sequence[str] = ()
 
     def claim(self, id: str) -> Claim:
         return next(claim for claim in self.claims if claim.id == id)
@@ -34,18 +36,26 @@ class Run:
     def replay(self, id: str) -> str:
         """Return the command that runs one claim again on the same cases."""
         s = self.settings
-        return f"qncheck run {id} --seed {s.seed} --digits {s.digits} --examples {s.examples}"
+        flags = f"--seed {s.seed} --digits {s.digits} --examples {s.examples}"
+        return f"qncheck run {shlex.join([*self.files, id])} {flags}"
+
+    def not_reached(self, outcomes: Sequence[Outcome | ControlOutcome]) -> list[str]:
+        """Return the ids of the claims that an interruption left without an outcome."""
+        reached = {outcome.id for outcome in outcomes}
+        return [claim.id for claim in self.claims if claim.id not in reached]
 
     def conditions(self) -> dict[str, object]:
-        versions = {name: version(name) for name in ("qnref", "hypothesis", "mpmath", "numpy")}
-        return asdict(self.settings) | {
-            "engine": chosen_engine(self.settings.engine),
-            "versions": versions | {"python": platform.python_version()},
-        }
+        engine = chosen_engine(self.settings.engine)
+        return asdict(self.settings) | {"engine": engine, "versions": versions()}
 
     def footer(self) -> str:
         s = self.settings
         return f"Seed {s.seed}, {s.digits} digits, engine {chosen_engine(s.engine)}."
+
+
+def versions() -> dict[str, str]:
+    found = {name: version(name) for name in ("qnref", "hypothesis", "mpmath", "numpy")}
+    return found | {"python": platform.python_version()}
 
 
 def claim_data(claim: Claim) -> dict[str, object]:
@@ -58,15 +68,19 @@ def claim_data(claim: Claim) -> dict[str, object]:
     }
 
 
+def _evidence(outcome: Outcome) -> dict[str, object]:
+    return {key: value for key, value in asdict(outcome).items() if key != "curves"}
+
+
 def verdicts_data(run: Run, outcomes: Sequence[Outcome]) -> dict[str, object]:
     rows = [
-        claim_data(run.claim(o.id)) | asdict(o) | {"replay": run.replay(o.id)} for o in outcomes
+        claim_data(run.claim(o.id)) | _evidence(o) | {"replay": run.replay(o.id)} for o in outcomes
     ]
-    return run.conditions() | {"claims": rows}
+    return run.conditions() | {"claims": rows, "not_reached": run.not_reached(outcomes)}
 
 
 def controls_data(run: Run, outcomes: Sequence[ControlOutcome]) -> dict[str, object]:
-    return run.conditions() | {"claims": list(outcomes)}
+    return run.conditions() | {"claims": outcomes, "not_reached": run.not_reached(outcomes)}
 
 
 def print_verdicts(run: Run, outcomes: Sequence[Outcome]) -> None:
@@ -110,9 +124,7 @@ def details(run: Run, outcome: Outcome) -> str:
     if outcome.counterexample is not None:
         lines += ["Case:", indent(outcome.counterexample, "  ")]
     if claim.erratum is not None and outcome.verdict is Verdict.REFUTED:
-        kind = "Misprint" if claim.erratum.kind == "misprint" else "False as printed"
-        scan = " This may be a fault of the scan." if claim.erratum.maybe_scan else ""
-        lines.append(f"{kind}: {claim.erratum.fault}{scan}")
+        lines.append(f"{claim.erratum.heading}: {claim.erratum.fault}")
         lines.append(f"Correction: {claim.erratum.correction} ({claim.erratum.corrected})")
     return "\n".join([*lines, f"Replay: {run.replay(outcome.id)}"])
 
