@@ -4,6 +4,7 @@ The names below are the public interface. The subpackages are there to be read b
 """
 
 from qnref.errors import InputError, Status
+from qnref.methods.gilbert.alone import longitudinal_search
 from qnref.methods.machine import Record
 from qnref.methods.minimize import minimize
 from qnref.methods.registry import method_names
@@ -19,6 +20,7 @@ __all__ = [
     "Status",
     "known_solution",
     "load_problem",
+    "longitudinal_search",
     "method_names",
     "minimize",
     "problem_names",

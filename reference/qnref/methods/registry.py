@@ -15,6 +15,7 @@ _CLASSES = {
     "polak-tits": "polak_tits:PolakTits",
     "polak-tits-local": "polak_tits:PolakTitsLocal",
     "biegler": "biegler:Biegler",
+    "gilbert": "gilbert:Gilbert",
     "fontecilla-dqmm": "fontecilla.dqmm:Dqmm",
     "fontecilla-alg1": "fontecilla.two_step:Alg1",
     "fontecilla-alg2": "fontecilla.two_step:Alg2",

@@ -1,0 +1,5 @@
+"""The reduced secant algorithm with the longitudinal search (Gilbert 1988)."""
+
+from qnref.methods.gilbert.algorithm import Gilbert, GilbertRecord, GilbertState, GilbertStep
+
+__all__ = ["Gilbert", "GilbertRecord", "GilbertState", "GilbertStep"]
