@@ -13,9 +13,10 @@ from qnref.arithmetic import Real, Vector, current, dot, eps, norm, number
 from qnref.errors import Status, Stop, Undefined
 from qnref.parts.bases import Basis
 from qnref.parts.basis_rules import BasisRule
+from qnref.parts.searches import allowed_rise
 from qnref.problems import Point
 
-_RESOLVED = 16
+_ULPS = 16
 _UNIT_STEPS = 16
 _LONG = 10**5
 
@@ -136,7 +137,7 @@ class LongitudinalSearch:
 
     def decreases(self, trial: Point, tau: Real) -> bool:
         """Test (2.9). If it promises no more than rounding, a rise within rounding passes."""
-        allowance = _RESOLVED * self.rounding if self.is_unresolved(tau) else 0
+        allowance = allowed_rise(tau * self.slope, self.rounding)
         rise = self.merit(trial) - self.merit(self.y.point)
         return bool(rise <= self.alpha1 * tau * self.slope + allowance)
 
@@ -157,7 +158,7 @@ class LongitudinalSearch:
 
     def is_stationary(self) -> bool:
         """Say whether t = 0 as far as rounding can tell, in g or in y + t."""
-        y, blur = self.y, _RESOLVED * eps()
+        y, blur = self.y, _ULPS * eps()
         if (abs(y.g) <= (abs(y.point.gradient) @ abs(y.basis.Z)) * blur).all():
             return True
         if not self.slope < 0:
@@ -165,7 +166,7 @@ class LongitudinalSearch:
         return bool((abs(self.tangent(y)) <= abs(y.point.x) * eps()).all())
 
     def is_unresolved(self, step: Real) -> bool:
-        return bool(-step * self.slope <= _RESOLVED * self.rounding)
+        return bool(allowed_rise(step * self.slope, self.rounding))
 
     def limit(self, node: Node, blocked: Vector | None, evidence: Evidence) -> Ending | None:
         """Name the limit that the nodes tend to, if the latest one shows it."""
@@ -189,4 +190,4 @@ class LongitudinalSearch:
 
     def touches(self, node: Node, blocked: Vector) -> bool:
         """Say whether only rounding parts a node from a point outside the domain."""
-        return bool(norm(blocked - node.point.x) <= _RESOLVED * eps() * norm(node.point.x))
+        return bool(norm(blocked - node.point.x) <= _ULPS * eps() * norm(node.point.x))

@@ -23,6 +23,7 @@ from qnref.methods.options import Positive, Rows, checked_options, first_matrix
 from qnref.parts.basis_rules import basis_rule
 from qnref.parts.longitudinal import Ending, Node
 from qnref.problems import Point, Problem
+from qnref.problems.sparse import require_room
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +59,7 @@ class SearchAlone(SearchOptions):
     penalty: Positive = Fraction(1)
 
     def run(self, problem: Problem) -> SearchResult:
+        require_room(problem.n, problem.n, f"the longitudinal search on {problem.name}")
         require_equalities_only("the longitudinal search", problem)
         point = Point.start(problem)
         y = Node.at(point, basis_rule(self.basis).at(point.Jh))
