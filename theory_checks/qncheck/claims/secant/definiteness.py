@@ -10,7 +10,7 @@ from qnref.parts import secant
 
 @claim(
     "secant/definiteness",
-    cites="Gilbert 1988, section 1",
+    cites="Gilbert 1988, eq. 1.10",
     statement="For positive definite B and s'y != 0, the BFGS and DFP matrices are positive "
     "definite if and only if s'y > 0.",
     cases=secant_cases(curvature="any", max_n=6, decades=3),

@@ -52,7 +52,7 @@ def bfgs_equation(case: SecantCase, update: Update = secant.bfgs) -> Comparisons
 
 @claim(
     "secant/inverse-bfgs-equation",
-    cites="Gilbert 1988, section 1",
+    cites="Gilbert 1988, eq. 1.9",
     statement="The inverse BFGS matrix maps y to s, and it is the inverse of the BFGS update of "
     "H^-1.",
     cases=secant_cases(decades=2),
@@ -69,7 +69,7 @@ def inverse_bfgs_equation(case: SecantCase, update: Update = secant.inverse_bfgs
 
 @claim(
     "secant/dfp-equation",
-    cites="Fontecilla 1983, section 2",
+    cites="Fontecilla 1983, eq. 1.8",
     statement="The DFP matrix is symmetric and maps s to y, and its form on vectors normal to y "
     "is that of B.",
     cases=secant_cases(),
@@ -84,7 +84,7 @@ def dfp_equation(case: SecantCase, update: Update = secant.dfp) -> Comparisons:
 
 @claim(
     "secant/inverse-dfp-equation",
-    cites="Fontecilla 1983, section 2",
+    cites="the inverse of Fontecilla 1983, eq. 1.8",
     statement="The inverse DFP matrix maps y to s, and it is the inverse of the DFP update of "
     "H^-1.",
     cases=secant_cases(decades=2),
@@ -101,7 +101,7 @@ def inverse_dfp_equation(case: SecantCase, update: Update = secant.inverse_dfp) 
 
 @claim(
     "secant/psb-equation",
-    cites="Fontecilla 1983, section 2",
+    cites="a standard update, named by Fontecilla 1983, section 1",
     statement="The PSB matrix is symmetric and maps s to y, and its form on vectors normal to s "
     "is that of B.",
     cases=secant_cases(curvature="any", definite=False),
@@ -116,7 +116,7 @@ def psb_equation(case: SecantCase, update: Update = secant.psb) -> Comparisons:
 
 @claim(
     "secant/sr1-equation",
-    cites="the symmetric rank-one update, an option of Polak and Tits's G",
+    cites="a standard update, in none of the five papers",
     statement="If r = y - Bs has r's != 0, the SR1 matrix is symmetric, maps s to y, and acts as "
     "B does on vectors normal to r.",
     cases=secant_cases(curvature="any", definite=False),

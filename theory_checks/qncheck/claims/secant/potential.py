@@ -67,7 +67,7 @@ def _scaled(B: ExactMatrix, factor: Fraction) -> ExactMatrix:
 
 @claim(
     "secant/psi-condition",
-    cites="Xie and Byrd 1995, before Theorem 4.5",
+    cites="Biegler 1995, eq. 3.33",
     statement="For positive definite B of order n, psi(B) >= n and ln cond(B) <= psi(B).",
     cases=st.builds(_scaled, st.integers(1, 6).flatmap(definite_matrices), scales(4)),
     control=Control("the trace stands in for psi", potential=trace),

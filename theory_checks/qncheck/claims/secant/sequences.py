@@ -123,7 +123,7 @@ def cos_theta_and_q(case: SecantSequence, update: Update = secant.bfgs) -> Compa
 
 @claim(
     "secant/cos-theta-and-q/sum",
-    cites="Xie and Byrd 1995, Theorem 3.2",
+    cites="the sum behind Xie and Byrd 1995, Theorem 3.2",
     statement="Over k such updates, the sum of q/cos^2 theta - 1 - ln q is at most psi(B_1) - n + "
     "k(M - 1 - ln m).",
     cases=secant_sequences(),

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, Literal, Self, TypeAlias
 
@@ -14,7 +14,7 @@ from qncheck.engine.trials import describe
 from qncheck.generators import Planted, bases, definite_matrices, planted_problems, scales
 from qncheck.generators.matrices import exact_matrix, rationals
 from qnref import Problem, Result, Status, load_problem
-from qnref.arithmetic import Arithmetic, Real, current, norm_inf, number
+from qnref.arithmetic import Real, norm_inf, number
 from qnref.methods.driver import run
 from qnref.methods.xie_byrd import XieByrd, XieByrdRecord
 from qnref.parts.basis_rules import BasisChoice
@@ -110,7 +110,7 @@ class Run:
             yield true(f"step 3 ends ({self.result.message})", False)
 
     def converges(self) -> Comparisons:
-        """Claim that the tolerance is met. A run that is still gaining at its limit is undecided."""
+        """Claim that the tolerance is met. A run still gaining at its limit is undecided."""
         residuals = [record.residual for record in self.result.history]
         half = len(residuals) // 2
         if self.result.status is Status.ITERATION_LIMIT and min(residuals[half:]) < min(
@@ -121,21 +121,6 @@ class Run:
         yield true(label, self.result.converged)
 
 
-def shared(compute: Callable[[Case, Kind, int], Run]) -> Callable[[Case, Kind, int], Run]:
-    """Keep the runs on catalogue problems, since several claims look at each."""
-
-    @lru_cache(maxsize=256)
-    def kept(case: Case, kind: Kind, limit: int, _: Arithmetic) -> Run:
-        return compute(case, kind, limit)
-
-    def find(case: Case, kind: Kind, limit: int) -> Run:
-        named = isinstance(case.source, str)
-        return kept(case, kind, limit, current()) if named else compute(case, kind, limit)
-
-    return find
-
-
-@shared
 def first_steps(case: Case, kind: Kind, limit: int) -> Run:
     """Return the first few iterations from the case's start."""
     return Run.of(case.method, kind, case.problem, number("1e-15"), limit)

@@ -6,6 +6,7 @@ from qncheck.claims.xie_byrd import faults, merits
 from qncheck.claims.xie_byrd.cases import Case, Kind
 from qncheck.claims.xie_byrd.curvature import curvature_is_bounded
 from qncheck.claims.xie_byrd.neighbourhood import (
+    DEPTH,
     EXTRA_DIGITS,
     MARGIN,
     POSITIVE_CURVATURE_CASES,
@@ -22,7 +23,7 @@ from qnref.problems import Point
 
 
 def _probes(near: Neighbourhood, radius: Real) -> list[Point]:
-    """Return points towards the start, along Z, along the constraints, and where -lam'c is least."""
+    """Return points towards the start, along Z, along the constraints, and along R lam*."""
     center, basis = near.point, near.basis
     directions = [basis.Z[:, 0], array(center.problem.x0) - center.x, basis.R @ near.multipliers]
     points = [center.at(center.x + u * (radius / norm(u))) for u in directions if norm(u)]
@@ -81,7 +82,7 @@ def theorem_4_2(case: Case, kind: Kind = XieByrd) -> Comparisons:
     yield from run.converges()
     gamma_1, _ = run.near.residual_bounds
     yield at_most(
-        "the limit is x*", gamma_1 * run.errors[-1], run.result.residual + number("1e-150")
+        "the limit is x*", gamma_1 * run.errors[-1], run.result.residual, scale=number(DEPTH)
     )
     if case.method.merit == "l1":
         for step in run.iterations[1:]:

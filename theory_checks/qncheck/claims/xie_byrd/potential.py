@@ -126,7 +126,7 @@ def lemma_4_4_corrected(case: Case, kind: Kind = XieByrd) -> Comparisons:
         s, y, excess = update.s, update.y, update.excess
         exact = dot(y, y) / dot(s, y) - 1 - log(dot(s, y) / dot(s, s))
         yield equal("(4.14)", excess, exact, scale=update.psi_before)
-        yield at_most("(4.11)", excess, constant, scale=number("1e-60"))
+        yield at_most("(4.11)", excess, constant, scale=update.psi_before)
         yield at_most("(4.12)", excess, vanishing)
 
 

@@ -147,7 +147,7 @@ def lemma_4_10_corrected(case: Case, kind: Kind = XieByrd) -> Comparisons:
 
 
 def _decoupled(planted: Planted) -> Planted:
-    """Remove the Hessian's cross term and start normal to the constraints, so that skips pair up."""
+    """Remove the Hessian's cross term and start normal to the constraints. Skips then pair up."""
     Zt, W = rationals(planted.tangent), rationals(planted.hessian)
     P = Zt.T @ Zt
     cross = P @ W - P @ W @ P
