@@ -11,6 +11,7 @@ _COMMANDS = {
     "run": "check the papers' claims and print a verdict for each",
     "claims": "list the claims and their statements",
     "solve": "solve a problem with one of the methods",
+    "tables": "run Xie and Byrd's tables again, beside the published cells",
     "validate": "check your own implementation of a part or a method",
 }
 

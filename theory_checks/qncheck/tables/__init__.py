@@ -1,0 +1,1 @@
+"""Xie and Byrd's Tables 1 and 2, run again beside the published cells."""
