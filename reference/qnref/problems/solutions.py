@@ -43,6 +43,13 @@ def kkt_matrix(W: Matrix, J: Matrix) -> Matrix:
     return np.block([[W, J.T], [J, zeros(len(J), len(J))]])
 
 
+def kkt_system(point: Point, multipliers: Vector, active: list[int]) -> tuple[Matrix, Vector]:
+    """Return the Jacobian and the value of the optimality conditions on an active set."""
+    lam, mu = np.split(multipliers, [len(point.h)])
+    F = np.concatenate([point.lagrangian_gradient(lam, mu), point.c[active]])
+    return kkt_matrix(point.lagrangian_hessian(lam, mu), point.J[active]), F
+
+
 def refine(problem: Problem, x: Vector, multipliers: Vector) -> tuple[Vector, Vector]:
     """Return the KKT point near (x, multipliers), right to the working precision.
 
@@ -54,13 +61,10 @@ def refine(problem: Problem, x: Vector, multipliers: Vector) -> tuple[Vector, Ve
         n, m = len(x), len(point.h)
         active = [i for i, value in enumerate(multipliers) if i < m or value != 0]
         for _ in range(_MAX_NEWTON_STEPS):
-            lam, mu = multipliers[:m], multipliers[m:]
-            c = np.concatenate([point.h, point.g])[active]
-            F = np.concatenate([point.lagrangian_gradient(lam, mu), c])
+            K, F = kkt_system(point, multipliers, active)
             if norm(F) == 0:
                 break
-            J = np.vstack([point.Jh, point.Jg])[active]
-            step = -solve(kkt_matrix(point.lagrangian_hessian(lam, mu), J), F)
+            step = -solve(K, F)
             point = point.at(point.x + step[:n])
             multipliers[active] += step[n:]
             if norm(step) <= number(tolerance) * (norm(point.x) + norm(multipliers) + norm(x)):

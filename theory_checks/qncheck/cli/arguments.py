@@ -1,10 +1,10 @@
 """Arguments that several commands share."""
 
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterable
 from typing import get_args
 
-from qnref import InputError
+from qnref import InputError, Problem
 from qnref.arithmetic import Digits, Engine, checked_digits
 from qnref.errors import quoted
 
@@ -37,6 +37,17 @@ def add_patterns(parser: ArgumentParser) -> None:
         help="a paper, a claim's id, a glob such as 'xie-byrd/lemma-4.*', or a .py file of your "
         "own claims (default: all built-in claims)",
     )
+
+
+def add_start(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--x0", metavar="A,B,...", help="another start; write --x0=-1,2 if it begins with a minus"
+    )
+
+
+def started(problem: Problem, given: Namespace) -> Problem:
+    """Return the problem with the start that `--x0` gives, if any."""
+    return problem if given.x0 is None else problem.starting_at(given.x0.split(","))
 
 
 def add_options(parser: ArgumentParser, help: str = "an option of the method") -> None:

@@ -30,18 +30,14 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--tol", metavar="T", help="stop when the residual is at most T")
     parser.add_argument("--max-iterations", type=int, metavar="N", help="default: 200 + 2 * digits")
-    parser.add_argument(
-        "--x0", metavar="A,B,...", help="another start; write --x0=-1,2 if it begins with a minus"
-    )
+    arguments.add_start(parser)
     arguments.add_options(parser)
     arguments.add_engine(parser)
     arguments.add_json(parser)
 
 
 def execute(given: Namespace) -> Exit:
-    problem = load_problem(given.problem)
-    if given.x0 is not None:
-        problem = problem.starting_at(given.x0.split(","))
+    problem = arguments.started(load_problem(given.problem), given)
     result = run_checked(
         configured(given.method, arguments.options(given.set)),
         problem,

@@ -1,5 +1,18 @@
-"""Rates of convergence."""
+"""Rates of convergence. The names below are public."""
 
 from qncheck.rates.classifier import Classification, Rate, classify
+from qncheck.rates.exports import write_csv
+from qncheck.rates.plots import write_plot
+from qncheck.rates.studies import Study, study_errors, study_iterates, study_method
 
-__all__ = ["Classification", "Rate", "classify"]
+__all__ = [
+    "Classification",
+    "Rate",
+    "Study",
+    "classify",
+    "study_errors",
+    "study_iterates",
+    "study_method",
+    "write_csv",
+    "write_plot",
+]

@@ -1,0 +1,111 @@
+"""`qncheck rates`."""
+
+from argparse import ArgumentParser, Namespace
+from typing import get_args
+
+from qncheck.cli import Exit, arguments
+from qncheck.files import require_writable
+from qncheck.rates import Rate, Study, study_errors, study_iterates, write_csv, write_plot
+from qncheck.rates.claimed import SequenceName
+from qncheck.rates.plots import plot_format
+from qncheck.rates.studies import DIGITS, MAX_ITERATIONS, study_configured
+from qncheck.reports.studies import print_studies, studies_data
+from qncheck.reports.terminal import print_json, printable
+from qnref import InputError, Problem, Status, load_problem
+from qnref.methods.options import option_types
+from qnref.methods.registry import DEFAULT_METHOD, configured, method_class
+
+_ORDINARY_ENDS = (None, Status.CONVERGED, Status.ITERATION_LIMIT, Status.PRECISION_EXHAUSTED)
+
+
+def configure(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("problem", nargs="?", metavar="PROBLEM", help="a catalogue name, or a .json or .toml file")
+    add(
+        "--method",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help=f"may be repeated, or a list with commas (default: {DEFAULT_METHOD})",
+    )
+    add("--errors", action="append", default=[], metavar="FILE", help="study your own errors")
+    add(
+        "--iterates",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="study your own iterates; give PROBLEM too, so that their limit can be found",
+    )
+    add(
+        "--sequence",
+        choices=get_args(SequenceName),
+        default="x",
+        help="what to follow (default: x)",
+    )
+    add(
+        "--digits",
+        type=arguments.digits,
+        default=DIGITS,
+        metavar="N",
+        help=f"working precision (default: {DIGITS})",
+    )
+    add(
+        "--max-iterations",
+        type=int,
+        default=MAX_ITERATIONS,
+        metavar="N",
+        help=f"default: {MAX_ITERATIONS}",
+    )
+    arguments.add_start(parser)
+    arguments.add_options(parser, "an option, for each method that has it")
+    add("--csv", metavar="FILE", help="also write the tables")
+    add("--plot", metavar="FILE", help="also write a figure: .png, .svg or .pdf")
+    arguments.add_engine(parser)
+    arguments.add_json(parser)
+
+
+def execute(given: Namespace) -> Exit:
+    if given.csv is not None:
+        require_writable(given.csv)
+    if given.plot is not None:
+        plot_format(given.plot)
+    problem = (
+        None if given.problem is None else arguments.started(load_problem(given.problem), given)
+    )
+    studies = [study_errors(file) for file in given.errors]
+    studies += [study_iterates(file, problem) for file in given.iterates]
+    if given.method or not studies:
+        if problem is None:
+            raise InputError(
+                "give a PROBLEM to run a method on, or --errors FILE, or --iterates FILE"
+            )
+        studies += _of_methods(problem, given)
+    if given.csv is not None:
+        write_csv(studies, given.csv)
+    if given.plot is not None:
+        write_plot(studies, given.plot, title=None if problem is None else printable(problem.name))
+    if given.json:
+        print_json(studies_data(studies))
+    else:
+        print_studies(studies)
+    undecided = [study for study in studies if study.rate is Rate.UNDECIDED]
+    if any(study.status not in _ORDINARY_ENDS for study in undecided):
+        return Exit.FAILED
+    return Exit.INCONCLUSIVE if undecided else Exit.OK
+
+
+def _of_methods(problem: Problem, given: Namespace) -> list[Study]:
+    names = [name.strip() for text in given.method for name in text.split(",")] or [DEFAULT_METHOD]
+    options = {key.replace("-", "_"): value for key, value in arguments.options(given.set).items()}
+    has = {name: set(option_types(method_class(name))) for name in names}
+    nobodys = set(options).difference(*has.values())
+    methods = [
+        configured(name, {key: options[key] for key in options if key in keys | nobodys})
+        for name, keys in has.items()
+    ]
+    return [
+        study_configured(
+            problem, method, given.digits, given.sequence, given.max_iterations, given.engine
+        )
+        for method in methods
+    ]

@@ -1,0 +1,39 @@
+"""Rate studies as CSV."""
+
+import csv
+import io
+from collections.abc import Iterable
+from dataclasses import fields
+from os import PathLike
+
+from qncheck.files import write_atomically
+from qncheck.rates.rows import Row
+from qncheck.rates.studies import Study
+from qnref.arithmetic import Real, log10, rounded_string
+
+FORMAT_VERSION = 1
+_DIGITS = 17
+
+
+def _cell(value: Real | None) -> str:
+    if value is None or isinstance(value, int):
+        return "" if value is None else str(int(value))
+    return rounded_string(value, _DIGITS)
+
+
+def _as_text(label: str) -> str:
+    """Keep a spreadsheet from running a label as a formula."""
+    return f"'{label}" if label.lstrip().startswith(("=", "+", "-", "@")) else label
+
+
+def write_csv(studies: Study | Iterable[Study], path: str | PathLike[str]) -> None:
+    """Write one line for each iterate. `log10_error` serves programs that read 1e-400 as 0."""
+    names = [field.name for field in fields(Row)]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["label", *names, "log10_error", "format_version"])
+    for study in [studies] if isinstance(studies, Study) else studies:
+        for row in study.rows:
+            cells = [_cell(getattr(row, name)) for name in names]
+            writer.writerow([_as_text(study.label), *cells, log10(row.error), FORMAT_VERSION])
+    write_atomically(path, text.getvalue())
