@@ -27,7 +27,13 @@ from qnref.arithmetic import (
 from qnref.errors import InputError, Stop, Undefined
 from qnref.methods.biegler import formulas, partitions, supplied
 from qnref.methods.biegler.partitions import AnyBasis
-from qnref.methods.biegler.records import BieglerRecord, BieglerState, BieglerStep, Relaxed
+from qnref.methods.biegler.records import (
+    BieglerRecord,
+    BieglerState,
+    BieglerStep,
+    Relaxed,
+    state_at,
+)
 from qnref.methods.machine import Method, Move, require_equalities_only
 from qnref.methods.options import AboveOne, BelowHalf, Between, Positive, Proper, Rows, first_matrix
 from qnref.parts import merit, searches
@@ -81,7 +87,7 @@ class Biegler(Method[BieglerState, BieglerStep, BieglerRecord]):
         basis = partitions.first(point, self.basis, self.basic)
         B = self.matrix(point, basis, first_matrix(self.first_matrix, basis.Z.shape[1]))
         S = B @ partitions.left_inverse(basis)  # S Z = B and S Y = 0
-        return _state(point, basis, B, S, number(self.first_penalty), k=1)
+        return state_at(point, basis, B, S, number(self.first_penalty), k=1)
 
     def matrix(self, point: Point, basis: AnyBasis, own: Matrix) -> Matrix:
         """Return the caller's B if there is one, and else the method's own."""
@@ -225,14 +231,14 @@ class Biegler(Method[BieglerState, BieglerStep, BieglerRecord]):
         w_bar = y = zeros(len(s))
         if basis is not None:
             dx, dr = point.x - state.point.x, point.gradient @ basis.Z - state.r  # (2.7), (2.6)
-            S = broyden(S, dx, dr) if dot(dx, dx) > 0 else S  # (2.5)
+            S = self.update_S(S, dx, dr) if dot(dx, dx) > 0 else S
             w_bar = self.second_correction(state, step, S, alpha)
             y = dr - w_bar  # (2.50)
         updated = self.accepts(state, step, s, y)
-        B = bfgs(B, s, y) if updated else B  # (1.22)
+        B = self.update_B(B, s, y) if updated else B
         restarted = self.restarts(updated, alpha)
         B = eye(len(B)) if restarted else B
-        used, B, S = self.carried(point, basis, B, S)
+        used, B, S = partitions.carried(point, self.basis, basis, B, S, self.change_basis)
         record = BieglerRecord(
             x=state.point.x,
             multipliers=state.multipliers,
@@ -252,7 +258,13 @@ class Biegler(Method[BieglerState, BieglerStep, BieglerRecord]):
         )
         relaxed = move if isinstance(move, Relaxed) else None
         B = self.matrix(point, used, B)
-        return _state(point, used, B, S, step.penalty, state.k + 1, relaxed), record
+        return state_at(point, used, B, S, step.penalty, state.k + 1, relaxed), record
+
+    def update_S(self, S: Matrix, dx: Vector, dr: Vector) -> Matrix:
+        return broyden(S, dx, dr)  # (2.5)
+
+    def update_B(self, B: Matrix, s: Vector, y: Vector) -> Matrix:
+        return bfgs(B, s, y)  # (1.22)
 
     def second_correction(
         self, state: BieglerState, step: BieglerStep, S: Matrix, alpha: Real
@@ -277,48 +289,3 @@ class Biegler(Method[BieglerState, BieglerStep, BieglerRecord]):
         """
         own = self.reduced_hessian is None
         return self.restart and own and not updated and alpha < number(_CREEPING)
-
-    def carried(
-        self, point: Point, basis: AnyBasis | None, B: Matrix, S: Matrix
-    ) -> tuple[AnyBasis, Matrix, Matrix]:
-        """Return the basis to go on with, and B and S in it.
-
-        If Z_new = Z T, then Z'WZ and Z'W become T'(Z'WZ)T and T'(Z'W). Where the old partition
-        is singular there is no T, and both matrices start again.
-        """
-        may_change = self.change_basis and self.basis == "coordinate"
-        if basis is None:
-            fresh = partitions.first(point, self.basis, None)  # raises if J has lost rank
-            if not may_change:
-                raise partitions.singular_partition()
-            return fresh, eye(len(B)), partitions.left_inverse(fresh)
-        better = partitions.improved(point, basis) if may_change else None
-        if better is None:
-            return basis, B, S
-        T = partitions.left_inverse(basis) @ better.Z
-        B = T.T @ B @ T
-        return better, (B + B.T) / 2, T.T @ S
-
-
-def _state(
-    point: Point,
-    basis: AnyBasis,
-    B: Matrix,
-    S: Matrix,
-    penalty: Real,
-    k: int,
-    relaxed: Relaxed | None = None,
-) -> BieglerState:
-    r = point.gradient @ basis.Z
-    return BieglerState(
-        point=point,
-        multipliers=basis.multipliers(point.gradient),
-        residual=norm(r) + norm(point.h),
-        k=k,
-        basis=basis,
-        r=r,
-        B=B,
-        S=S,
-        penalty=penalty,
-        relaxed=relaxed,
-    )

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from qnref.arithmetic import Matrix, norm_inf, zeros
+from qnref.arithmetic import Matrix, eye, norm_inf, zeros
 from qnref.errors import InputError, Singular, Stop
 from qnref.parts import bases, sparse_bases
 from qnref.parts.bases import Basis
@@ -54,10 +54,10 @@ def first(point: Point, choice: BasisChoice, basic: tuple[int, ...] | None) -> A
         return sparse_bases.sparse_basis(J, _others(basic, n))
     except Stop:
         _chosen(point)  # raises if J has lost rank
-        raise singular_partition() from None
+        raise _singular_partition() from None
 
 
-def singular_partition() -> Stop:
+def _singular_partition() -> Stop:
     return Singular("the columns of the basic variables are linearly dependent")
 
 
@@ -72,7 +72,7 @@ def continued(point: Point, choice: BasisChoice, basis: AnyBasis) -> AnyBasis | 
         return None
 
 
-def improved(point: Point, basis: AnyBasis) -> AnyBasis | None:
+def _improved(point: Point, basis: AnyBasis) -> AnyBasis | None:
     """Return a new partition if an entry of Z exceeds 10, and pivoting at least halves that."""
     size = norm_inf(basis.Z)
     if size <= _LARGEST_ENTRY:
@@ -83,6 +83,27 @@ def improved(point: Point, basis: AnyBasis) -> AnyBasis | None:
     else:
         fresh = sparse_bases.sparse_basis(J, sparse_bases.free_variables(basis.Z))
     return fresh if 2 * norm_inf(fresh.Z) <= size else None
+
+
+def carried(
+    point: Point, choice: BasisChoice, basis: AnyBasis | None, B: Matrix, S: Matrix, change: bool
+) -> tuple[AnyBasis, Matrix, Matrix]:
+    """Return the basis to go on with after the `continued` one, and B and S in it.
+
+    If Z_new = Z T, then Z'WZ and Z'W become T'(Z'WZ)T and T'(Z'W). Where the old partition is
+    singular there is no T, and both matrices start again.
+    """
+    if basis is None:
+        fresh = first(point, choice, None)  # raises if J has lost rank
+        if not change:
+            raise _singular_partition()
+        return fresh, eye(len(B)), left_inverse(fresh)
+    better = _improved(point, basis) if change and choice == "coordinate" else None
+    if better is None:
+        return basis, B, S
+    T = left_inverse(basis) @ better.Z
+    B = T.T @ B @ T
+    return better, (B + B.T) / 2, T.T @ S
 
 
 def left_inverse(basis: AnyBasis) -> Matrix:

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from qnref.arithmetic import Matrix, Real, Vector
+from qnref.arithmetic import Matrix, Real, Vector, norm
 from qnref.methods.biegler.partitions import AnyBasis
 from qnref.methods.machine import Move, Record, State, Step
 from qnref.parts.bases import Basis
 from qnref.parts.sparse_bases import Partition
+from qnref.problems import Point
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,3 +62,27 @@ class BieglerRecord(Record):
     y: Vector
     restarted: bool
     basis_changed: bool
+
+
+def state_at(
+    point: Point,
+    basis: AnyBasis,
+    B: Matrix,
+    S: Matrix,
+    penalty: Real,
+    k: int,
+    relaxed: Relaxed | None = None,
+) -> BieglerState:
+    r = point.gradient @ basis.Z
+    return BieglerState(
+        point=point,
+        multipliers=basis.multipliers(point.gradient),
+        residual=norm(r) + norm(point.h),
+        k=k,
+        basis=basis,
+        r=r,
+        B=B,
+        S=S,
+        penalty=penalty,
+        relaxed=relaxed,
+    )

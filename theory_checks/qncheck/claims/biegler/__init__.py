@@ -1,0 +1,1 @@
+"""Biegler (1995): the multiplier-free reduced Hessian method."""
