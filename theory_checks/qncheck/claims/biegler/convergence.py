@@ -37,7 +37,7 @@ _DEEP, _DEEP_DIGITS = "1e-200", 400  # the merit function resolves half of the d
 
 _CORRECTED: tuple[CrossTerm, ...] = ("hybrid", "broyden", "finite-difference")
 _FADING = Control("step k is shortened by the factor 1/k", kind=faults.FadingSteps)
-_FROZEN = Control("B is never changed", kind=faults.FrozenB)
+_INFLATED = Control("B is enlarged by 1% after each update", kind=faults.InflatedB)
 
 
 def _problems(distance: str, freedom: int = 2) -> st.SearchStrategy[Planted]:
@@ -109,8 +109,8 @@ def _with_large_penalty(case: Case) -> Case:
 @claim(
     "biegler/lemma-3.5",
     cites="Biegler 1995, Lemma 3.5",
-    statement="From near x*, with mu above the largest multiplier plus 2 rho, the iterates converge "
-    "to x*. None has gamma3 |x - x*|^2 above phi(x_1) - phi(x*).",
+    statement="From near x*, with mu above the largest multiplier plus 2 rho, the iterates "
+    "converge to x*. None has gamma3 |x - x*|^2 above phi(x_1) - phi(x*).",
     cases=local_cases(_problems("1e-8", 3)).map(_with_large_penalty),
     control=Control("mu is small and stays so", kind=faults.TinyPenalty),
     asymptotic=True,
@@ -149,10 +149,10 @@ def linear_in_updates(case: Case, kind: Kind = Biegler) -> Comparisons:
 @claim(
     "biegler/theorem-3.8",
     cites="Biegler 1995, Theorem 3.8",
-    statement="If the iterates converge to x*, then B and its inverse stay bounded, and (B - G) p_Z "
-    "= o(|d|) over the iterations that update B.",
+    statement="If the iterates converge to x*, then B and its inverse stay bounded, and (B - G) "
+    "p_Z = o(|d|) over the iterations that update B.",
     cases=local_cases(_problems("1e-4"), _CORRECTED),
-    control=_FROZEN,
+    control=_INFLATED,
     asymptotic=True,
     extra_digits=_DEEP_DIGITS,
 )
@@ -235,7 +235,7 @@ def bounded_broyden(case: Case, kind: Kind = Biegler) -> Comparisons:
     statement="With the cross term and with the watchdog, which supplies the unit steps that the "
     "theorem assumes, the iterates converge to x* one-step Q-superlinearly.",
     cases=local_cases(_problems("1e-4"), _CORRECTED, replace(AS_PRINTED, watchdog=True)),
-    control=_FROZEN,
+    control=_INFLATED,
     asymptotic=True,
     extra_digits=_DEEP_DIGITS,
 )

@@ -61,9 +61,10 @@ _THREE_ROOTS = Damping((_exact(1, 0), _exact(0, 100)), _exact(4, -5), _exact(-2,
     counterexamples=[(_THREE_ROOTS, Fraction(187, 100))],
     erratum=Erratum(
         kind="false",
-        fault="The cos theta in (2.40) is that of the step, so it depends on zeta. The equation can "
-        "then have several roots. With B = diag(1, 100), Z'g = (4, -5), w = (-2, 4) and rho |c|_1 "
-        "= 20, the largest root is above 1. So zeta = 1, where the left side of (2.38) is 46.2.",
+        fault="The cos theta in (2.40) is that of the step, so it depends on zeta. Read so, "
+        "the equation can then have several roots. With B = diag(1, 100), Z'g = (4, -5), "
+        "w = (-2, 4) and rho |c|_1 = 20, the largest root is above 1. So zeta = 1, where the "
+        "left side of (2.38) is 46.2.",
         correction="Replace cos theta by its bound 1. Then (2.40) is a quadratic with one positive "
         "root, and (2.38) follows. No theorem is affected.",
         corrected="biegler/eq-2.41/corrected",
@@ -146,10 +147,10 @@ def checked_penalty(case: Case, kind: Kind = Biegler) -> Comparisons:
     counterexamples=["biegler-small-penalty"],
     erratum=Erratum(
         kind="false",
-        fault="Rule (2.42) sees c only at the iterates. For f = 10 x1 - 10 x2 + x3^2 + x3^4 and c = "
-        "(x1, x2), the run from (1, 1, 1) converges to 0 with mu = 3. But the multipliers have size "
-        "10, and the merit function is -7t at (-t, 0, 0). The scan may have lost a subscript k in "
-        "(3.28), but the proof of Lemma 3.5 also says that x* is a minimiser.",
+        fault="Rule (2.42) sees c only at the iterates. For f = 10 x1 - 10 x2 + x3^2 + x3^4 and "
+        "c = (x1, x2), the run from (1, 1, 1) converges to 0 with mu = 3. But the multipliers have "
+        "size 10, and the merit function is -7t at (-t, 0, 0). The scan may have lost a subscript "
+        "k in (3.28), but the proof of Lemma 3.5 also says that x* is a minimiser.",
         correction="The inequality holds at the iterates, which is all that the rate theorems use. "
         "It holds near x* if mu exceeds the largest multiplier by more than rho.",
         corrected="biegler/eq-3.28/corrected",

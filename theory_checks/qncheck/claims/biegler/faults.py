@@ -43,6 +43,11 @@ class FrozenB(Biegler):
         return B
 
 
+class InflatedB(Biegler):
+    def update_B(self, B: Matrix, s: Vector, y: Vector) -> Matrix:
+        return secant.bfgs(B, s, y) * number("1.01")
+
+
 class Dfp(Biegler):
     def update_B(self, B: Matrix, s: Vector, y: Vector) -> Matrix:
         return secant.dfp(B, s, y)
