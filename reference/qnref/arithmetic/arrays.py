@@ -1,6 +1,7 @@
 """Vectors and matrices at the working precision, and their norms."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import cast
 
 import numpy as np
@@ -42,6 +43,20 @@ def eye(n: int) -> Matrix:
 
 def outer(u: Vector, v: Vector) -> Matrix:
     return u[:, None] * v
+
+
+def dyad(v: Vector, divisor: Real) -> Matrix:
+    """Return v v' / divisor. One triangle is computed, so it is exactly symmetric."""
+    rows, columns, place = _triangle(len(v))
+    return (v[rows] * (v / divisor)[columns])[place]
+
+
+@lru_cache(maxsize=32)
+def _triangle(n: int) -> tuple[NDArray[np.intp], ...]:
+    """Return the indices of a lower triangle, and the place among them of each entry."""
+    (rows, columns), place = np.tril_indices(n), np.zeros((n, n), dtype=np.intp)
+    place[rows, columns] = place[columns, rows] = np.arange(len(rows))
+    return rows, columns, place
 
 
 def dot(u: Vector, v: Vector) -> Real:

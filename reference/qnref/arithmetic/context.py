@@ -10,6 +10,7 @@ from threading import RLock
 from typing import get_args
 
 import mpmath
+import numpy as np
 from mpmath import libmp
 
 from qnref.arithmetic.systems import HAS_GMPY2, Arithmetic, Float64, Gmpy2, Mpmath
@@ -63,7 +64,8 @@ def chosen_engine(engine: Engine = "auto") -> str:
 
 @contextmanager
 def _using(arithmetic: Arithmetic, engine: str) -> Iterator[Arithmetic]:
-    with nullcontext() if arithmetic is _FLOAT64 else _mpmath_lock, arithmetic.activate():
+    lock = nullcontext() if arithmetic is _FLOAT64 else _mpmath_lock
+    with lock, arithmetic.activate(), np.errstate(all="ignore"):  # NaN is found by testing for it
         active, chosen = _active.set(arithmetic), _engine.set(engine)
         try:
             yield arithmetic

@@ -6,8 +6,6 @@ That test does not change when rows or columns are scaled.
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from qnref.arithmetic.arrays import dot, eye, norm, outer, zeros
 from qnref.arithmetic.scalars import eps, number, sqrt
 from qnref.arithmetic.types import Matrix, Real, Vector
@@ -46,11 +44,13 @@ def lu(A: Matrix) -> LU:
     for j in range(n):
         if j:
             F[j:, j] -= F[j:, :j] @ F[:j, j]
-        p = j + int(np.argmax(abs(F[j:, j])))
+        sizes = list(map(abs, F[:, j].tolist()))
+        p = max(range(j, n), key=sizes.__getitem__)
         if p != j:
-            F[[j, p]] = F[[p, j]]
+            F[j], F[p] = F[p], F[j].copy()
             rows[j], rows[p], sign = rows[p], rows[j], -sign
-        if not abs(F[j, j]) > rounding * dot(abs(F[j, :j]), abs(F[:j, j])):
+        plainly_large = sizes[p] > rounding * sum(sizes[:j])  # since no entry of L exceeds 1
+        if not (plainly_large or sizes[p] > rounding * dot(abs(F[j, :j]), abs(F[:j, j]))):
             raise Singular
         if j:
             F[j, j + 1 :] -= F[j, :j] @ F[:j, j + 1 :]

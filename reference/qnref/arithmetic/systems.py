@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -85,7 +85,7 @@ class Float64(Arithmetic):
             return math.inf if value > 0 else -math.inf
 
     def activate(self) -> AbstractContextManager[object]:
-        return np.errstate(all="ignore")  # infinities and NaN are found by testing for them
+        return nullcontext()
 
 
 class Mpmath(Arithmetic):

@@ -61,6 +61,7 @@ def run(
             history.append(record)
             if callback is not None:
                 _notify(callback, state.point.x, record)
+        state.point.f  # noqa: B018 - a method may never have looked whether f is defined here
         status, message = Status.CONVERGED, f"the residual is at most {rounded_string(tol)}"
     except Stop as stop:
         status, message = _cause(stop, state, history)

@@ -3,7 +3,7 @@
 Each is the bare formula. The method decides when an update is safe to make.
 """
 
-from qnref.arithmetic import Matrix, Number, Vector, dot, number, outer
+from qnref.arithmetic import Matrix, Number, Vector, dot, dyad, number, outer
 
 
 def bfgs(B: Matrix, s: Vector, y: Vector) -> Matrix:
@@ -12,7 +12,7 @@ def bfgs(B: Matrix, s: Vector, y: Vector) -> Matrix:
     It is positive definite if B is and s'y > 0.
     """
     Bs = B @ s
-    return B - outer(Bs, Bs) / dot(s, Bs) + outer(y, y) / dot(s, y)
+    return B - dyad(Bs, dot(s, Bs)) + dyad(y, dot(s, y))
 
 
 def dfp(B: Matrix, s: Vector, y: Vector) -> Matrix:
@@ -33,7 +33,7 @@ def _rank_two(B: Matrix, s: Vector, y: Vector, weight: Vector) -> Matrix:
 def sr1(B: Matrix, s: Vector, y: Vector) -> Matrix:
     """Return the symmetric rank-one update of B, which exists if (y - Bs)'s is not zero."""
     r = y - B @ s
-    return B + outer(r, r) / dot(r, s)
+    return B + dyad(r, dot(r, s))
 
 
 def broyden(B: Matrix, s: Vector, y: Vector) -> Matrix:
