@@ -57,7 +57,7 @@ def test_a_degenerate_limit_is_flagged():
 def test_inequalities_and_intermediate_points():
     assert study_method(load_problem("hs43"), "han-powell", digits=300).rate == "q-superlinear"
     x, intermediate = (
-        study_method(CIRCLE, "fontecilla-idqn", digits=300, sequence=s)
+        study_method(load_problem("hs79"), "fontecilla-idqn", digits=300, sequence=s)
         for s in ("x", "intermediate")
     )
     assert intermediate.rate == "q-superlinear"

@@ -1,0 +1,49 @@
+"""The claims, the papers' numbered statements and proofs_notes/ stay in step."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from qncheck.claims import find_claims
+from qncheck.reports.errata import errata_page
+
+NOTES = Path(__file__).parents[1] / "proofs_notes"
+NUMBERED = {
+    "secant": 0,
+    "xie-byrd": 17,
+    "biegler": 12,
+    "gilbert": 3,
+    "fontecilla": 16,
+    "polak-tits": 6,
+}
+
+
+@pytest.mark.parametrize("paper", NUMBERED)
+def test_each_claim_has_a_heading_and_each_id_in_the_notes_is_a_claim(paper):
+    text = (NOTES / f"{paper}.md").read_text()
+    headings = "\n".join(line for line in text.splitlines() if line.startswith("### "))
+    ids = re.compile(rf"`({paper}/[\w./+-]+)`")
+    declared = {claim.id for claim in find_claims() if claim.paper == paper}
+    assert set(ids.findall(headings)) == declared
+    assert set(ids.findall(text)) == declared
+
+
+@pytest.mark.parametrize(("paper", "count"), NUMBERED.items())
+def test_every_numbered_statement_has_a_claim_of_its_own(paper, count):
+    numbered = re.compile(rf"{paper}/(lemma|theorem|corollary|proposition)-[^/]+")
+    assert sum(bool(numbered.fullmatch(claim.id)) for claim in find_claims()) == count
+
+
+def test_a_refuted_claim_names_a_correction_that_is_checked():
+    checked = {claim.id for claim in find_claims() if claim.erratum is None}
+    assert {claim.erratum.corrected for claim in find_claims() if claim.erratum} <= checked
+
+
+def test_the_errata_page_is_current():
+    """To rewrite it, run `python tests/test_proofs_notes.py`."""
+    assert (NOTES / "errata.md").read_text() == errata_page(find_claims())
+
+
+if __name__ == "__main__":
+    (NOTES / "errata.md").write_text(errata_page(find_claims()))
