@@ -28,6 +28,7 @@ class PolakTitsLocal(KuhnTuckerNewton[NewtonState, LocalStep, NewtonRecord]):
     """The paper takes z_0 as given. By default its multipliers are those of (21), repaired."""
 
     name = "polak-tits-local"
+    local = True
 
     first_multipliers: tuple[Fraction, ...] | None = None
 
