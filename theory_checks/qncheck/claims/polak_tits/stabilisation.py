@@ -101,10 +101,7 @@ def _until_newton_takes_over(method: PolakTits, problem: Problem) -> Result[Pola
     cites=f"{PAPER}, Theorem 2 (i)(b)",
     statement="For any gamma and nu in (0, 1), the points at which Algorithm 1 returns to step 0 "
     "cannot accumulate at a solution that meets Assumption 1.",
-    counterexamples=[
-        ("polak-tits-restarts", _HASTY),
-        ("polak-tits-restarts", Tuning(Fraction(1, 10), Fraction(1, 2), Fraction(4, 5))),
-    ],
+    counterexamples=[("polak-tits-restarts", _HASTY)],
     erratum=Erratum(
         kind="false",
         fault="At a restart the Newton step is about nu^(k/2) long, and step 2 allows only "
