@@ -36,7 +36,6 @@ from qnref.parts.qp_phases import (
     feasible_point,
     first_face,
     is_solution,
-    lost_in_rounding,
 )
 from qnref.parts.qp_scaling import diagonal_roots, variable_units
 
@@ -90,32 +89,58 @@ def solve_qp(
     if not all(map(all_finite, (H, g, rows, values))):
         raise Undefined("a quadratic subproblem has data that are not finite")
 
-    # Scale the variables, then each constraint, then the objective.
+    H = (H + H.T) / 2
+    slack = zeros(len(values)) if errors is None else errors
+    programme = _Programme(H, g, rows, values, m, slack)
     units = variable_units(H, g, rows, values)
-    H, rows = (H + H.T) / 2 * units * units[:, None], rows * units
-    lengths, weight = array(norm(row) or 1 for row in rows), norm_inf(H) or number(1)
-    q = Quadratic(H / weight, g * units / weight, _is_definite(H))
-    face = WorkingSet(rows / lengths[:, None], values / lengths)
-    slack = zeros(len(values)) if errors is None else errors / lengths
-
-    def result(outcome: QPOutcome, d: Vector, u: Vector, ray: Vector | None = None) -> QPResult:
-        u, active = u / lengths, tuple(sorted(j - m for j in face.rows if j >= m))
-        return QPResult(outcome, d * units, u[:m], u[m:], active, ray)
-
     for start in (guess, ()) if len(guess) else ((),):  # a wild guess can cost accuracy
-        face = WorkingSet(face.A, face.c)
+        if found := programme.attempt(units, start):
+            return found
+    # The constraints are consistent, and rounding has hidden a small curvature. Units in which H
+    # has a unit diagonal show it, but they may distort the constraints.
+    found = programme.attempt(array(1 / (root or 1) for root in diagonal_roots(H)), ())
+    if found is None or found.outcome is not QPOutcome.SOLVED:
+        raise Stop(
+            Status.PRECISION_EXHAUSTED,
+            "a quadratic subproblem is too ill-conditioned for this precision; use more digits",
+        )
+    return found
+
+
+@dataclass(frozen=True)
+class _Programme:
+    """The data, with the m equalities first among the rows."""
+
+    H: Matrix
+    g: Vector
+    rows: Matrix
+    values: Vector
+    m: int
+    errors: Vector
+
+    def attempt(self, units: Vector, guess: Sequence[int]) -> QPResult | None:
+        """Solve in these units, with each row and the objective scaled, or fail by rounding."""
+        H, rows, m = self.H * units * units[:, None], self.rows * units, self.m
+        lengths, weight = array(norm(row) or 1 for row in rows), norm_inf(H) or number(1)
+        q = Quadratic(H / weight, self.g * units / weight, _is_definite(H))
+        face = WorkingSet(rows / lengths[:, None], self.values / lengths)
+        errors = self.errors / lengths
+
+        def result(outcome: QPOutcome, d: Vector, u: Vector, ray: Vector | None = None) -> QPResult:
+            u, active = u / lengths, tuple(sorted(j - m for j in face.rows if j >= m))
+            return QPResult(outcome, d * units, u[:m], u[m:], active, ray)
+
         try:
-            first_face(face, m, (m + j for j in start), slack)
-            d, u = descend(q, face, m, feasible_point(q, face, m, slack))
+            first_face(face, m, (m + j for j in guess), errors)
+            d, u = descend(q, face, m, feasible_point(q, face, m, errors))
         except Inconsistent as proof:
             y = proof.weights
             y[m:] = np.maximum(y[m:], number(0))
-            return result(QPOutcome.INFEASIBLE, zeros(len(g)), y)
+            return result(QPOutcome.INFEASIBLE, zeros(len(H)), y)
         except Unbounded as ray:
-            return result(QPOutcome.UNBOUNDED, ray.d, zeros(len(values)), ray.direction * units)
-        if is_solution(q, face, m, d, u, slack):
-            return result(QPOutcome.SOLVED, d, u * weight)
-    raise lost_in_rounding()
+            return result(QPOutcome.UNBOUNDED, ray.d, zeros(len(rows)), ray.direction * units)
+        solved = is_solution(q, face, m, d, u, errors)
+        return result(QPOutcome.SOLVED, d, u * weight) if solved else None
 
 
 def _is_definite(H: Matrix) -> bool:

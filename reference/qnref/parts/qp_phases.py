@@ -23,7 +23,6 @@ from qnref.arithmetic import (
     sqrt,
     zeros,
 )
-from qnref.errors import Status, Stop
 from qnref.parts.qp_faces import WorkingSet, curvature, product, rounding_level
 
 
@@ -55,13 +54,6 @@ class Unbounded(Exception):
 
     d: Vector
     direction: Vector
-
-
-def lost_in_rounding() -> Stop:
-    return Stop(
-        Status.PRECISION_EXHAUSTED,
-        "a quadratic subproblem is too ill-conditioned for the working precision; use more digits",
-    )
 
 
 def _excess(face: WorkingSet, d: Vector) -> Vector:

@@ -217,7 +217,7 @@ def test_an_answer_that_fails_its_conditions_is_never_returned(monkeypatch, d, u
     """Minimise d2 + d2^2/2 with d1 = 1 and d2 >= 0, whose answer is (1, 0) with u = (0, 1)."""
     problem = ([[0, 0], [0, 1]], [0, 1], ([[1, 0]], [-1]), ([[0, -1]], [0]))
     with working("double"):
-        answers = iter([(d, u), ([1, 0], [0, 1]), (d, u)])
+        answers = iter([(d, u), ([1, 0], [0, 1]), (d, u), (d, u)])
         monkeypatch.setattr(qp, "descend", lambda *_: tuple(map(array, next(answers))))
         assert close(solved(*problem, guess=[0]).d, [1, 0])  # tried again without the guess
         with pytest.raises(Stop, match="more digits") as caught:

@@ -58,7 +58,8 @@ def jacobian(point: Point, multipliers: Vector, G: Matrix) -> Matrix:
 
 def residual(point: Point, multipliers: Vector) -> Real:
     """Return the larger of the norm of (4) and the worst violation of (2d) and (2e)."""
-    _, mu = split(point, multipliers)
+    _ = point.f  # (4) can have roots where f is undefined, such as x < 0 for log x
+    mu = split(point, multipliers)[1]
     return number(max([norm(equations(point, multipliers)), *point.g, *-mu]))
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
-from qnref.arithmetic import Matrix, Real, Vector, current, dot, number, sqrt, zeros
+from qnref.arithmetic import Matrix, Real, Vector, current, dot, eps, norm, number, sqrt, zeros
 from qnref.errors import InputError, Singular, Status, Stop, Undefined
 from qnref.methods.machine import Move, Step, counted
 from qnref.methods.options import Positive, Proper
@@ -17,6 +17,7 @@ from qnref.methods.polak_tits.equations import (
     KuhnTuckerNewton,
     NewtonRecord,
     NewtonState,
+    equations,
     residual,
 )
 from qnref.methods.polak_tits.subproblems import (
@@ -32,6 +33,7 @@ Kind: TypeAlias = Literal["newton", "descent", "return"]
 Refusal: TypeAlias = Literal["signs", "length", "singular", "undefined"]
 
 _IDLE_PASSES_PER_BIT = 8
+_BLUR = 256
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +115,10 @@ class PolakTits(KuhnTuckerNewton[PolakTitsState, PolakTitsStep, PolakTitsRecord]
             if state.entry == 1 or restarts:
                 tried = self.newton(state, k)  # steps 1 and 2
                 if isinstance(tried, PolakTitsStep):
-                    return replace(tried, refusals=tuple(refusals), restarts=restarts)
+                    if not _idles(state, tried):
+                        return replace(tried, refusals=tuple(refusals), restarts=restarts)
+                    k += 1
+                    continue
                 refusals.append(tried)
                 # As printed, step 1 leaves k alone, and then the same test can fail for ever.
                 k += tried != "signs" or self.sign_test == "repaired"
@@ -241,6 +246,12 @@ def _state(
         i=i,
         entry=entry,
     )
+
+
+def _idles(state: PolakTitsState, step: PolakTitsStep) -> bool:
+    """Say whether z is a root of (4) with a wrong sign, where Newton steps only raise k."""
+    still = norm(step.direction) <= _BLUR * eps() * norm(state.point.x)
+    return still and norm(equations(state.point, state.multipliers)) < sqrt(eps()) * state.residual
 
 
 def _stationary(point: Point, found: Descent) -> Stop:

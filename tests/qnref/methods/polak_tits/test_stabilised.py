@@ -152,6 +152,17 @@ def test_newton_progress_is_given_up_but_its_matrix_is_kept():
     assert close([result.history[0].s, result.history[0].y], [[-4], [-16]])
 
 
+@pytest.mark.parametrize("digits", [50, "double"])
+def test_a_root_with_a_wrong_sign_is_left_once_step_1_sees_it(digits):
+    """Newton's steps stop at the infeasible x = 0, and 0.9^66 is the first power below 0.001."""
+    source = problem("x1^2/20", ["x1 >= 0.001"], [2])
+    result = solve(source, digits=digits, hessian="exact", tol="1e-14")
+    assert story(result)[:2] == [("newton", 0, (), 0), ("return", 67, ("signs",), 0)]
+    assert [float(x[0]) for x in result.iterates[:3]] == [2, 0, 2]
+    assert result.converged
+    assert float(result.x[0]) == pytest.approx(0.001)
+
+
 def test_a_newton_step_out_of_the_domain_is_refused():
     result = solve(problem("x1 - log(x1)", [], [3]), hessian="exact")
     assert result.history[0].refusals[0] == "undefined"
@@ -181,7 +192,7 @@ def test_the_exact_hessian_and_the_multipliers_follow_descent_steps():
         ("x1^2", "x1 <= 9", {"beta": "0.95"}, "0.95"),
         ("x1^2", "x1 <= 9", {"beta": "0.95", "alpha": "0.3"}, "0.9025"),
         ("x1^2", "x1 >= -0.5", {"beta": "0.9"}, "0.729"),  # feasible only up to t = 3/4
-        ("0", "x1^2 <= 0.5", {"delta": 99, "beta": "0.95", "alpha": "0.3"}, "0.9025"),
+        ("3*x1", "x1^2 <= 0.5", {"delta": 99, "beta": "0.95", "alpha": "0.3"}, "0.9025"),
     ],
 )
 def test_step_lengths(objective, inequality, options, t):
