@@ -1,6 +1,7 @@
 """Global and superlinear convergence (section 4)."""
 
 from fractions import Fraction
+from itertools import pairwise
 
 from hypothesis import strategies as st
 
@@ -30,12 +31,13 @@ from qncheck.engine import (
     true,
 )
 from qncheck.rates import Rate
-from qnref.arithmetic import eigenvalues, norm, number, solve
-from qnref.methods.gilbert import Gilbert
+from qnref.arithmetic import Real, eigenvalues, norm, number, solve
+from qnref.methods.gilbert import Gilbert, GilbertState
 from qnref.problems import Point, stored_solution
 
 _SMALL = "1e-10"
 _ENDLESS_RUN = 24
+_LONG_RUN = 150
 _DEPTH = "1e-150"
 
 _STATIONARY = "(i) epsilon tends to 0"
@@ -71,8 +73,13 @@ def _situations(case: Case, its: list[Iteration]) -> list[str]:
     return [label for label, shown in signs.items() if shown]
 
 
+def _optimality(state: GilbertState) -> Real:
+    return norm(state.point.gradient @ state.basis.Z) + norm(state.point.h)
+
+
 def _descends(it: Iteration) -> bool:
-    return it.merit(it.after.point) < it.merit(it.before.point)
+    solved = _optimality(it.before) < number(_SMALL)
+    return solved or it.merit(it.after.point) < it.merit(it.before.point)
 
 
 @refuted(
@@ -133,9 +140,9 @@ def theorem_4_1_corrected(case: Case, make: Maker = Gilbert) -> Comparisons:
         yield from (true(label, solvable == (label == _STATIONARY)) for label in situations)
 
 
-def _deep(case: Case, make: Maker) -> tuple[list[Iteration], Point, str | None]:
-    found = run(case, make, 150, _DEPTH)
-    return found.iterations, Point(case.problem, stored_solution(case.problem).x), found.failure
+def _between(its: list[Iteration], high: str, low: str) -> list[Iteration]:
+    """Return the iterations that begin with |g| + |c| in a range."""
+    return [it for it in its if number(low) < _optimality(it.before) <= number(high)]
 
 
 @claim(
@@ -156,17 +163,20 @@ def _deep(case: Case, make: Maker) -> tuple[list[Iteration], Point, str | None]:
     extra_digits=300,
 )
 def theorem_4_2(case: Case, make: Maker = Gilbert) -> Comparisons:
-    its, solution, failure = _deep(case, make)
-    yield true("every search ends", failure is None)
-    if failure is not None:
+    found = run(case, make, _LONG_RUN, _DEPTH)
+    yield from found.goes_on(case)
+    if found.failure is not None:
         return
-    if len(its) < 6:
-        raise Undecided("the run is too short to have a tail")
-    tail = its[-max(3, len(its) // 4) :]
+    its, solution = found.iterations, stored_solution(case.problem)
+    tail = _between(its, "1e-60", _DEPTH) if len(its) < _LONG_RUN else its[-10:]
+    if not tail:
+        raise Undecided("the run reached the solution too suddenly to have a tail")
     fell = its[-1].after.penalty_floor < its[0].before.penalty_floor
     unit = all(it.is_unit and it.record.rho == 1 for it in tail)
     yield true("unit steps in the end" + (", after the floor fell" if fell else ""), unit)
-    yield true("p is constant in the end", len({it.after.penalty for it in tail}) == 1)
+    yield true(
+        "p is constant in the end", all(it.after.penalty == it.before.penalty for it in tail)
+    )
     distances = errors([it.before.point.x for it in its] + [its[-1].after.point.x], solution.x)
     yield at_most("x_k converges", distances[-1], number("1e-140"))
     if unit:
@@ -188,12 +198,16 @@ def theorem_4_2(case: Case, make: Maker = Gilbert) -> Comparisons:
     extra_digits=300,
 )
 def eq_4_1(case: Case) -> Comparisons:
-    its, solution, failure = _deep(case, Gilbert)
-    yield true("every search ends", failure is None)
-    L, misses = solution.lagrangian_hessian(stored_solution(case.problem).multipliers), []
-    for it in its:
+    found, solution = run(case, Gilbert, _LONG_RUN, _DEPTH), stored_solution(case.problem)
+    L = Point(case.problem, solution.x).lagrangian_hessian(solution.multipliers)
+    yield from found.goes_on(case)
+
+    def miss(it: Iteration) -> Real:
         Z, d = it.record.basis.Z, it.d
-        if norm(d) > number("1e-300"):
-            misses.append(norm(solve(it.record.H, d) - Z.T @ L @ Z @ d) / norm(Z @ d))
-    if failure is None:
-        yield tends_to_zero("|(G_k - G*) Z t| / |t|", misses, floor=number("1e-20"))
+        return norm(solve(it.record.H, d) - Z.T @ L @ Z @ d) / norm(Z @ d)
+
+    moving = [it for it in found.iterations if norm(it.d) > number("1e-300")]
+    bands = [_between(moving, *ends) for ends in pairwise(["1e10", "1e-10", "1e-80", _DEPTH])]
+    if found.failure is None:
+        worst = [max(map(miss, band)) for band in bands if band]
+        yield tends_to_zero("|(G_k - G*) Z t| / |t|", worst, floor=number("1e-20"))
