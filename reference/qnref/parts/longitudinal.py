@@ -7,6 +7,7 @@ The paper's Z^- is the basis's Z here, and its reduced step Z(y)t is d.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple, Self
 
 from qnref.arithmetic import Real, Vector, current, dot, eps, norm, number
@@ -130,7 +131,12 @@ class LongitudinalSearch:
         """Return the direction of the path's segment that begins at a node (2.11)."""
         return node.basis.Z @ self.d
 
-    @property
+    @cached_property
+    def start(self) -> Real:
+        """The merit function's value at y."""
+        return self.merit(self.y.point)
+
+    @cached_property
     def slope(self) -> Real:
         """The merit function's derivative along t at y."""
         return dot(self.y.g, self.d)
@@ -138,7 +144,7 @@ class LongitudinalSearch:
     def decreases(self, trial: Point, tau: Real) -> bool:
         """Test (2.9). If it promises no more than rounding, a rise within rounding passes."""
         allowance = allowed_rise(tau * self.slope, self.rounding)
-        rise = self.merit(trial) - self.merit(self.y.point)
+        rise = self.merit(trial) - self.start
         return bool(rise <= self.alpha1 * tau * self.slope + allowance)
 
     def flattens(self, node: Node) -> bool:
@@ -170,7 +176,7 @@ class LongitudinalSearch:
 
     def limit(self, node: Node, blocked: Vector | None, evidence: Evidence) -> Ending | None:
         """Name the limit that the nodes tend to, if the latest one shows it."""
-        x, y, start = node.point.x, self.y.point.x, self.merit(self.y.point)
+        x, y, start = node.point.x, self.y.point.x, self.start
         if start - self.merit(node.point) > evidence.growth * (1 + abs(start) - self.slope):
             return Ending.UNBOUNDED
         if blocked is not None and evidence.nearness * norm(blocked - x) <= norm(x - y):

@@ -6,13 +6,12 @@ count any other ending as a violation.
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal, Self
 
 from hypothesis import strategies as st
 
 from qncheck.generators import (
-    ExactMatrix,
     ExactVector,
     Planted,
     bases,
@@ -75,6 +74,7 @@ class Case:
         return self.source.problem
 
 
+@cache
 def _among(*values: str) -> st.SearchStrategy[Fraction]:
     return st.sampled_from([Fraction(value) for value in values])
 
@@ -123,41 +123,48 @@ def smooth_bases(planted: Planted) -> st.SearchStrategy[BasisChoice]:
     return st.one_of(st.sampled_from(named), oblique_bases(planted, decades=0))
 
 
-def _scaled(H: ExactMatrix, factor: Fraction) -> ExactMatrix:
-    return exact_matrix(rationals(H) * factor)
+def _either(option: str, *values: str) -> list[dict[str, object]]:
+    return [{option: Fraction(value)} for value in values]
 
 
-@st.composite
-def search_options(draw: st.DrawFn, order: int) -> dict[str, object]:
-    """Draw the search's options. A small H makes the first path bend, and a large one cuts it."""
-    alpha1, alpha2 = draw(st.sampled_from([("1e-4", "0.9"), ("0.1", "0.5"), ("0.4", "0.6")]))
-    H = draw(definite_matrices(order, decades=0))
-    return {
-        "first_matrix": _scaled(H, draw(_among("1/50", "1/10", "1", "5"))),
-        "norm": draw(st.sampled_from(NORMS)),
-        "alpha1": Fraction(alpha1),
-        "alpha2": Fraction(alpha2),
-        "interpolate": draw(_among("1/2", "1/5")),
-        "extrapolate": draw(st.sampled_from([None, Fraction(4)])),
+_SEARCH_CHOICES: list[list[dict[str, object]]] = [
+    [{"norm": name} for name in NORMS],
+    [
+        {"alpha1": Fraction(alpha1), "alpha2": Fraction(alpha2)}
+        for alpha1, alpha2 in [("1e-4", "0.9"), ("0.1", "0.5"), ("0.4", "0.6")]
+    ],
+    _either("interpolate", "1/2", "1/5"),
+    [{}, {"extrapolate": Fraction(4)}],
+]
+_METHOD_CHOICES = [
+    *_SEARCH_CHOICES,
+    _either("alpha", "1e-4", "1/4", "0.99"),
+    _either("beta", "1/2", "0.3"),
+    _either("penalty_floor", "1/2", "1/100", "5"),
+    _either("a1", "2", "3/2"),
+    _either("a2", "10", "4"),
+    _either("a3", "2", "10"),
+]
+
+
+def _options(
+    draw: st.DrawFn, planted: Planted, choices: list[list[dict[str, object]]]
+) -> dict[str, object]:
+    """Draw H and one of each choice. A small H makes the first path bend; a large one cuts it."""
+    H = rationals(draw(definite_matrices(len(planted.tangent), decades=0)))
+    options: dict[str, object] = {
+        "first_matrix": exact_matrix(H * draw(_among("1/50", "1/10", "1", "5")))
     }
-
-
-@st.composite
-def method_options(draw: st.DrawFn, order: int) -> dict[str, object]:
-    return draw(search_options(order)) | {
-        "alpha": draw(_among("1e-4", "1/4", "0.99")),
-        "beta": draw(_among("1/2", "0.3")),
-        "penalty_floor": draw(_among("1/2", "1/100", "5")),
-        "a1": draw(_among("2", "3/2")),
-        "a2": draw(_among("10", "4")),
-        "a3": draw(_among("2", "10")),
-    }
+    picks = draw(st.binary(min_size=len(choices), max_size=len(choices)))
+    for pick, choice in zip(picks, choices, strict=True):
+        options |= choice[pick % len(choice)]
+    return options
 
 
 @st.composite
 def wavy_runs(draw: st.DrawFn) -> Case:
     planted = draw(wavy_problems())
-    options = draw(method_options(len(planted.tangent)))
+    options = _options(draw, planted, _METHOD_CHOICES)
     return Case.of(planted, True, basis=draw(smooth_bases(planted)), **options)
 
 
@@ -169,7 +176,7 @@ def planted_runs(draw: st.DrawFn, *, quadratic: bool = False) -> Case:
             max_n=5, decades=1, scale_decades=1, functions="quadratic" if quadratic else "any"
         )
     )
-    options = draw(method_options(len(planted.tangent)))
+    options = _options(draw, planted, _METHOD_CHOICES)
     return Case.of(planted, False, basis=draw(bases(planted, decades=0)), max_nodes=25, **options)
 
 
@@ -185,7 +192,7 @@ def local_runs(draw: st.DrawFn) -> Case:
             max_n=4, freedom=(1, 2), decades=0, scale_decades=0, distance=Fraction(1, 1000)
         )
     )
-    options = draw(method_options(len(planted.tangent)))
+    options = _options(draw, planted, _METHOD_CHOICES)
     options["alpha"] = draw(_among("1e-4", "1/4"))
     options["penalty_floor"] = draw(_among("1/2", "50"))
     return Case.of(planted, True, basis=draw(smooth_bases(planted)), **options)
@@ -195,7 +202,7 @@ def local_runs(draw: st.DrawFn) -> Case:
 def wavy_searches(draw: st.DrawFn) -> Case:
     """Draw one search. With mu = 0 the penalty term is never negative."""
     planted = draw(wavy_problems())
-    options = draw(search_options(len(planted.tangent)))
+    options = _options(draw, planted, _SEARCH_CHOICES)
     options |= {"mu": (Fraction(0),) * len(planted.equalities), "penalty": draw(_SIZES)}
     return Case.of(planted, True, basis=draw(smooth_bases(planted)), **options)
 

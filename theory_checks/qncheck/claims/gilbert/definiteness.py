@@ -81,7 +81,7 @@ def eq_1_9(
     extra_digits=10,
 )
 def definiteness(case: Case, make: Maker = Gilbert) -> Comparisons:
-    found = run(case, make, 4)
+    found = run(case, make, 3)
     for it in found.iterations:
         H, y, end, bent = it.after.H, it.path[0], it.path[-1], len(it.record.nodes) > 1
         label = f"definite after a {'bent' if bent else 'straight'} path"

@@ -149,7 +149,7 @@ def _steepest(shift: Vector, name: Norm) -> Vector:
     """Return a c with shift'c = -|shift|_dual |c|."""
     if name == "l1":
         largest = int(np.argmax(abs(shift)))
-        return -(eye(len(shift))[largest] * shift[largest])
+        return array(np.where(np.arange(len(shift)) == largest, -shift, 0))
     return -shift if name == "l2" else array(np.where(shift > 0, -1, 1))
 
 
