@@ -28,6 +28,7 @@ from qnref.arithmetic import (
     outer,
     power,
     solve,
+    total,
 )
 from qnref.problems import Point, Problem
 from qnref.problems.maps import Map
@@ -84,7 +85,7 @@ class _WithCusp:
 
     def hessian(self, x: Vector, weights: Vector) -> Matrix:
         ridge, _, bend = self._at(x)
-        return self.smooth.hessian(x, weights) + outer(ridge, ridge) * (bend * weights[0])
+        return self.smooth.hessian(x, weights) + outer(ridge, ridge) * (bend * total(weights))
 
 
 @dataclass(frozen=True)

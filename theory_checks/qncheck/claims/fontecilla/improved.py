@@ -6,7 +6,7 @@ from typing import TypeAlias, get_args
 from hypothesis import strategies as st
 
 from qncheck.claims.fontecilla.cases import Local, local_cases, tenth
-from qncheck.claims.fontecilla.runs import DELTA, DEPTH, NEAR, Run, has_rate, iterate
+from qncheck.claims.fontecilla.runs import DELTA, NEAR, has_rate, iterate, long_run
 from qncheck.claims.fontecilla.superlinear import EXTRA_DIGITS, staircase
 from qncheck.claims.fontecilla.variants import FrozenIdqn, StaleIdqn
 from qncheck.engine import (
@@ -31,12 +31,10 @@ _INVERSES: tuple[RightInverse, ...] = get_args(RightInverse)
 _CASES = st.tuples(local_cases(), st.sampled_from(_INVERSES))
 
 
-def _run(case: WithInverse, method: type[Idqn], steps: int, depth: int) -> Run[IdqnRecord]:
+def _configured(case: WithInverse, method: type[Idqn]) -> Idqn:
     local, right_inverse = case
-    configured = method(
-        update=local.update, right_inverse=right_inverse, first_matrix=local.first_matrix(DELTA)
-    )
-    return iterate(configured, local.problem(NEAR), steps, depth)
+    first = local.first_matrix(DELTA)
+    return method(update=local.update, right_inverse=right_inverse, first_matrix=first)
 
 
 @claim(
@@ -51,11 +49,11 @@ def _run(case: WithInverse, method: type[Idqn], steps: int, depth: int) -> Run[I
     needs=_INVERSES,
 )
 def theorem_5_2(case: WithInverse, method: type[Idqn] = Idqn) -> Comparisons:
-    run = _run(case, method, 150, DEPTH)
-    for record in run.records[:2]:
-        yield equal("the intermediate point", record.intermediate, record.x + record.w, scale=1)
-    points = [record.intermediate for record in run.records] + run.iterates[-1:] * run.settled
-    yield has_rate(case[1], points, case[0].x, Rate.Q_SUPERLINEAR)
+    run = long_run(_configured(case, method), case[0])
+    points = [record.intermediate for record in run.records if isinstance(record, IdqnRecord)]
+    for point, record in zip(points[:2], run.records, strict=False):
+        yield equal("the intermediate point", point, record.x + record.w, scale=1)
+    yield has_rate(case[1], points + run.iterates[-1:] * run.settled, case[0], Rate.Q_SUPERLINEAR)
 
 
 @refuted(
@@ -93,7 +91,8 @@ def eq_5_9(case: Local) -> Comparisons:
 )
 def eq_5_9_corrected(case: WithInverse, method: type[Idqn] = Idqn) -> Comparisons:
     """Within 1/3 of x*, the second derivative of each planted profile is at most 1."""
-    run, (local, right_inverse) = _run(case, method, 3, 15), case
+    local, right_inverse = case
+    run = iterate(_configured(case, method), local.problem(NEAR), steps=3, depth=15)
     bends = [
         norm(array(g.G)) + abs(number(g.weight)) * norm(array(g.ridge)) ** 2
         for g in local.planted.equalities

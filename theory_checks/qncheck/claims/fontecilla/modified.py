@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from qncheck.claims.fontecilla.cases import Local, local_cases, tenth, toy
-from qncheck.claims.fontecilla.runs import DELTA, NEAR, has_rate, iterate
+from qncheck.claims.fontecilla.runs import DELTA, has_rate, iterate, long_run
 from qncheck.claims.fontecilla.steps import Start, quadratic_programme, starts
 from qncheck.claims.fontecilla.superlinear import EXTRA_DIGITS
 from qncheck.claims.fontecilla.variants import FrozenMdqn, PrintedMdqn
@@ -135,9 +135,9 @@ def theorem_5_1(case: Start) -> Comparisons:
 def theorem_5_1_corrected(case: Local, method: type[Mdqn] = Mdqn) -> Comparisons:
     require(is_positive_definite(case.A))
     configured = method(update=case.update, first_matrix=case.first_matrix(DELTA))
-    run = iterate(configured, case.problem(NEAR))
+    run = long_run(configured, case)
     yield true("no fallback", not any(record.fell_back for record in run.records))
-    yield has_rate("q-superlinear", run.iterates, case.x, Rate.Q_SUPERLINEAR)
+    yield has_rate("q-superlinear", run.iterates, case, Rate.Q_SUPERLINEAR)
 
 
 def _tangent_or_concave(case: Local) -> Local:
@@ -159,8 +159,8 @@ def _tangent_or_concave(case: Local) -> Local:
 )
 def theorem_5_1_indefinite(case: Local, method: type[Mdqn] = Mdqn) -> Comparisons:
     configured = method(update=case.update, first_matrix=case.first_matrix(DELTA))
-    run, J = iterate(configured, case.problem(tenth(6))), case.J
+    run, J = long_run(configured, case, tenth(6)), case.J
     steps = [record.direction for record in run.records if not record.fell_back]
     require(sum(norm(J @ s) / norm(s) for s in steps) <= number(tenth(2)))
     label = "with a fallback" if len(steps) < len(run.records) else "with no fallback"
-    yield has_rate(label, run.iterates, case.x, Rate.TWO_STEP_SUPERLINEAR)
+    yield has_rate(label, run.iterates, case, Rate.TWO_STEP_SUPERLINEAR)

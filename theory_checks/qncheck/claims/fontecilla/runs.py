@@ -11,7 +11,7 @@ from qncheck.claims.convergence import converges, errors
 from qncheck.claims.fontecilla.cases import Local, projector, tenth
 from qncheck.engine import Comparison, true
 from qncheck.rates import Rate
-from qnref.arithmetic import Matrix, Real, Vector, is_positive_definite, norm, number
+from qnref.arithmetic import Matrix, Real, Vector, is_positive_definite, more_digits, norm, number
 from qnref.errors import Status, Stop
 from qnref.methods.fontecilla.scheme import FontecillaRecord, Scheme
 from qnref.methods.fontecilla.two_step import (
@@ -99,12 +99,23 @@ def two_step_run(
     return iterate(configured, case.problem(distance), steps, depth)
 
 
-def has_rate(label: str, points: Sequence[Vector], limit: Vector, rate: Rate) -> Comparison:
-    """Claim a rate. A run that does not get to the limit fails, and is not left undecided."""
-    sizes, floor = errors(points, limit), number(tenth(DEPTH))
+def _depth(case: Local) -> int:
+    """With one degree of freedom the digits grow by half at each step, and few steps would show."""
+    return 6 * DEPTH if len(case.planted.tangent) == 1 else DEPTH
+
+
+def long_run(method: Scheme[P, F], case: Local, distance: Fraction = NEAR) -> Run[F]:
+    """Return a run that is long enough to be judged for its rate."""
+    with more_digits(_depth(case) - DEPTH):
+        return iterate(method, case.problem(distance), depth=_depth(case))
+
+
+def has_rate(label: str, points: Sequence[Vector], case: Local, rate: Rate) -> Comparison:
+    """Claim the rate of a long run. One that does not get to x* fails, and is not undecided."""
+    sizes = errors(points, case.x)
     if not sizes or sizes[-1] > number(tenth(DEPTH // 4)):
         return true(f"{label} (the run does not reach x*)", False)
-    return converges(label, sizes, rate, floor)
+    return converges(label, sizes, rate, number(tenth(_depth(case))))
 
 
 def tangent_error(point: Point, B: Matrix, A: Matrix, s: Vector) -> Real:

@@ -17,6 +17,7 @@ from qncheck.claims.fontecilla.runs import (
     Run,
     has_rate,
     iterate,
+    long_run,
     names,
     paired,
     tangent_error,
@@ -64,8 +65,8 @@ AnyUpdate: TypeAlias = Literal["bfgs", "dfp", "psb", "broyden"]
 def eq_1_3(case: tuple[Local, AnyUpdate], method: type[Dqmm] = Dqmm) -> Comparisons:
     local, update = case
     configured = method(update=update, first_matrix=local.first_matrix(DELTA))
-    run = iterate(configured, local.problem(NEAR))
-    yield has_rate(update, run.iterates, local.x, Rate.Q_SUPERLINEAR)
+    run = long_run(configured, local)
+    yield has_rate(update, run.iterates, local, Rate.Q_SUPERLINEAR)
 
 
 def _condition_4_3(case: Local, run: Run[TwoStepRecord]) -> Comparison:
@@ -131,8 +132,8 @@ def theorem_4_3_corrected(case: Paired, method: type[TwoStep] | None = None) -> 
     tangent_block = Z @ rationals(local.first_matrix(DELTA)) @ Z.T
     first = exact_matrix(Z.T @ tangent_block @ Z + J.T @ J * local.c)
     configured = (method or BY_NAME[case[1]])(update=local.update, first_matrix=first)
-    run = iterate(configured, local.problem(NEAR / 10))
-    yield has_rate(case[1], run.iterates, local.x, Rate.TWO_STEP_SUPERLINEAR)
+    run = long_run(configured, local, NEAR / 10)
+    yield has_rate(case[1], run.iterates, local, Rate.TWO_STEP_SUPERLINEAR)
     if len(run.records) >= 6:
         yield _condition_4_3(local, run)
 
@@ -162,8 +163,10 @@ def theorem_4_4(case: Local) -> Comparisons:
     needs=names(ALL_SIX),
 )
 def theorem_4_4_corrected(case: Paired, method: type[TwoStep] | None = None) -> Comparisons:
-    run = two_step_run(case[0], method or BY_NAME[case[1]])
-    yield has_rate(case[1], run.iterates, case[0].x, Rate.TWO_STEP_SUPERLINEAR)
+    local, name = case
+    kind, first = method or BY_NAME[name], local.first_matrix(DELTA)
+    run = long_run(kind(update=local.update, first_matrix=first), local)
+    yield has_rate(name, run.iterates, local, Rate.TWO_STEP_SUPERLINEAR)
 
 
 def staircase(method: type[TwoStep], start: tuple[Fraction, Fraction]) -> Local:

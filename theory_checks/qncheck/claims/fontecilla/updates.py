@@ -150,7 +150,9 @@ def _eq_2_5(case: Weighted, printed: bool) -> Comparisons:
     "fontecilla/eq-2.5",
     cites="Fontecilla 1983, eq. 2.5",
     statement="|My - M^-1 s| <= |M^-1||y - M^-2 s|.",
-    counterexamples=[Weighted("dfp", *[_exact((2,))] * 3, *_exact((10,), (3,)))],
+    counterexamples=[
+        Weighted("dfp", _exact((2,)), _exact((1,)), _exact((1,)), *_exact((10,), (3,)))
+    ],
     erratum=Erratum(
         kind="misprint",
         fault="The factor is inverted. With M = 2, s = 10 and y = 3, the two sides are 1 and 1/4.",
