@@ -7,8 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qnref.arithmetic import Matrix, Vector, all_finite, eps, sqrt
+from qnref.errors import InputError
 from qnref.parts.bases import pivot_columns, rank_loss
-from qnref.problems.sparse import Sparse, require_room
+from qnref.problems.sparse import Sparse, column_sizes, require_room
+
+_RELUCTANCE = 1e-3
+"""A dense pivot row would fill the factors. So those are scaled to this size, and others to 1."""
 
 
 class _Factors(Protocol):
@@ -44,15 +48,24 @@ class SparseBasis(Partition):
         return v
 
 
-def _equilibrated(J: Sparse) -> tuple[Sparse, Vector]:
-    """Return J with the absolute values in each row summing to 1, and the factors of the rows."""
-    (m, n), scaled = J.shape, J.copy()
-    sizes = np.bincount(J.indices, abs(J.data), minlength=m)
+def _is_dense(counts: NDArray[np.integer]) -> NDArray[np.bool_]:
+    return np.greater(counts, 10 * counts.mean())
+
+
+def _row_sizes(J: Sparse) -> Vector:
+    """Return the sum of the absolute values in each row, which must not be 0."""
+    m, n = J.shape
+    sizes = np.bincount(J.indices, abs(J.data), minlength=m).astype(np.float64)
     if m > n or not sizes.all():
         raise rank_loss()
     require_room(n, n - m, "the null space", "biegler is for problems with few degrees of freedom")
-    scaled.data /= sizes[J.indices]
-    return scaled, 1 / sizes
+    return sizes
+
+
+def _scaled(J: Sparse, rows: Vector) -> Sparse:
+    scaled = J.copy()
+    scaled.data *= rows[J.indices]
+    return scaled
 
 
 def _factorised(C: Sparse) -> _Factors:
@@ -63,6 +76,8 @@ def _factorised(C: Sparse) -> _Factors:
         factors = splu(C, relax=1, panel_size=1)  # wider panels only pay where there is much fill
     except RuntimeError:
         raise rank_loss() from None
+    except MemoryError:
+        raise InputError("the sparse LU factors of the Jacobian do not fit in memory") from None
     largest = np.maximum.reduceat(abs(C.data), C.indptr[:-1])
     pivots = abs(factors.U.diagonal())[factors.perm_c]
     if not (pivots > 8 * sqrt(len(pivots)) * eps() * largest).all():
@@ -72,7 +87,9 @@ def _factorised(C: Sparse) -> _Factors:
 
 def sparse_basis(J: Sparse, free: tuple[int, ...]) -> SparseBasis:
     """Return the basis with these free variables (Biegler 1995, eq. 1.26)."""
-    scaled, scale = _equilibrated(J)
+    dense = _is_dense(np.bincount(J.indices, minlength=J.shape[0]))
+    scale = np.where(dense, _RELUCTANCE, 1) / _row_sizes(J)
+    scaled = _scaled(J, scale)
     is_basic = np.ones(J.shape[1], dtype=bool)
     is_basic[list(free)] = False
     factors = _factorised(scaled[:, np.flatnonzero(is_basic)])
@@ -96,14 +113,17 @@ def sparse_null_space(J: Sparse) -> Matrix:
     """Return a basis of the null space, from the solution of [J; E'] Z = [0; I].
 
     E is fixed and generic, so the matrix is nonsingular if J has full rank. Its transpose is
-    factorised, with the variables that enter many constraints scaled down: a dense pivot row would
-    fill the factors.
+    factorised, so that the dense E comes last. There, the dense rows are those of the variables
+    that enter many constraints.
     """
     from scipy.sparse import csc_array, hstack
 
-    (m, n), (scaled, _) = J.shape, _equilibrated(J)
-    counts = np.diff(J.indptr)
-    weights = np.where(counts > 10 * sqrt(n), 1 / np.maximum(counts, 1), 1)
+    (m, n), sizes, counts = J.shape, _row_sizes(J), np.diff(J.indptr)
+    dense = _is_dense(counts)
+    of_others = abs(J) @ (~dense).astype(np.float64)
+    scaled = _scaled(J, 1 / np.where(of_others > 0, of_others, sizes))
+    totals = column_sizes(scaled)
+    weights = np.divide(_RELUCTANCE, totals, out=np.ones(n), where=dense & (totals > _RELUCTANCE))
     scaled.data *= np.repeat(weights, counts)
     E = np.random.default_rng(0).standard_normal((n, n - m))
     factors = _factorised(csc_array(hstack([scaled.T.tocsc(), csc_array(E)], format="csc")))
