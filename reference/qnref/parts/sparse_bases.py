@@ -12,7 +12,7 @@ from qnref.parts.bases import pivot_columns, rank_loss
 from qnref.problems.sparse import Sparse, column_sizes, require_room
 
 _RELUCTANCE = 1e-3
-"""A dense pivot row would fill the factors. So those are scaled to this size, and others to 1."""
+"""The size that dense rows are scaled to, beside 1 for others. As pivots they would cause fill."""
 
 
 class _Factors(Protocol):
@@ -22,17 +22,14 @@ class _Factors(Protocol):
 
 
 @dataclass(frozen=True)
-class Partition:
-    """Z = [-C^-1 N; I], and the `free` variables, which are those of N."""
+class SparseBasis:
+    """Z = [-C^-1 N; I], with R = [C^-1; 0] as an operator.
+
+    The `free` variables are those of N, and `factors` are those of diag(scale) C.
+    """
 
     Z: Matrix
     free: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class SparseBasis(Partition):
-    """A partition with R = [C^-1; 0] as an operator. `factors` are those of diag(scale) C."""
-
     is_basic: NDArray[np.bool_]
     scale: Vector
     factors: _Factors

@@ -37,6 +37,7 @@ from qnref.methods.biegler.records import (
 from qnref.methods.machine import Method, Move, require_equalities_only
 from qnref.methods.options import AboveOne, BelowHalf, Between, Positive, Proper, Rows, first_matrix
 from qnref.parts import merit, searches
+from qnref.parts.bases import Basis
 from qnref.parts.basis_rules import BasisChoice
 from qnref.parts.secant import bfgs, broyden
 from qnref.problems import Point, Problem
@@ -239,15 +240,16 @@ class Biegler(Method[BieglerState, BieglerStep, BieglerRecord]):
         restarted = self.restarts(updated, alpha)
         B = eye(len(B)) if restarted else B
         used, B, S = partitions.carried(point, self.basis, basis, B, S, self.change_basis)
+        dense = state.basis if isinstance(state.basis, Basis) else None
         record = BieglerRecord(
             x=state.point.x,
             multipliers=state.multipliers,
             residual=state.residual,
             step_length=alpha,
             updated=updated,
-            basis=partitions.recorded(state.basis),
+            basis=dense,
             B=state.B,
-            S=state.S,
+            S=None if dense is None else state.S,
             relaxed=isinstance(move, Relaxed),
             w_bar=w_bar,
             s=s,

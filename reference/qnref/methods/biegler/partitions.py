@@ -12,7 +12,7 @@ from qnref.errors import InputError, Singular, Stop
 from qnref.parts import bases, sparse_bases
 from qnref.parts.bases import Basis
 from qnref.parts.basis_rules import BasisChoice, basis_rule
-from qnref.parts.sparse_bases import Partition, SparseBasis
+from qnref.parts.sparse_bases import SparseBasis
 from qnref.problems import Point
 from qnref.problems.sparse import require_room
 
@@ -113,8 +113,3 @@ def left_inverse(basis: AnyBasis) -> Matrix:
     Z_left = zeros(*basis.Z.T.shape)
     Z_left[range(len(basis.free)), list(basis.free)] = 1
     return Z_left
-
-
-def recorded(basis: AnyBasis) -> Basis | Partition:
-    """Return the basis without sparse factors, which are too large to keep for each iteration."""
-    return basis if isinstance(basis, Basis) else Partition(basis.Z, basis.free)

@@ -6,7 +6,6 @@ from qnref.arithmetic import Matrix, Real, Vector, norm
 from qnref.methods.biegler.partitions import AnyBasis
 from qnref.methods.machine import Move, Record, State, Step
 from qnref.parts.bases import Basis
-from qnref.parts.sparse_bases import Partition
 from qnref.problems import Point
 
 
@@ -44,11 +43,11 @@ class BieglerState(State):
 
 @dataclass(frozen=True, kw_only=True)
 class BieglerRecord(Record):
-    """Iteration k. With a sparse Jacobian, `basis` keeps Z and the free variables alone."""
+    """Iteration k. With a sparse Jacobian, `basis` and `S` are too large to keep, and are None."""
 
-    basis: Basis | Partition
+    basis: Basis | None
     B: Matrix
-    S: Matrix
+    S: Matrix | None
     dY: Vector
     pZ: Vector
     w: Vector

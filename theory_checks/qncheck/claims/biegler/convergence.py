@@ -25,7 +25,7 @@ from qncheck.engine import (
 from qncheck.generators import Planted, planted_problems, scales
 from qncheck.generators.matrices import rationals
 from qncheck.rates import Rate
-from qnref.arithmetic import Real, array, inverse, norm, norm_inf, number
+from qnref.arithmetic import Matrix, Real, array, inverse, norm, norm_inf, number
 from qnref.methods.biegler import Biegler, BieglerRecord
 from qnref.methods.driver import run
 from qnref.methods.result import Result
@@ -55,6 +55,16 @@ def _run(case: Case, kind: Kind, depth: str) -> tuple[Result[BieglerRecord], Com
 
 def _errors(case: Case, result: Result[BieglerRecord]) -> list[Real]:
     return errors(result.iterates, array(case.planted.solution))
+
+
+def _Z(record: BieglerRecord) -> Matrix:
+    assert record.basis is not None  # planted problems are dense
+    return record.basis.Z
+
+
+def _S(record: BieglerRecord) -> Matrix:
+    assert record.S is not None
+    return record.S
 
 
 _COERCIVE = planted_problems(
@@ -163,8 +173,7 @@ def dennis_more(case: Case, kind: Kind = Biegler) -> Comparisons:
         yield stays_bounded("B", [norm(record.B) for record in result.history])
         yield stays_bounded("its inverse", [norm(inverse(record.B)) for record in result.history])
         misfits = [
-            norm((r.B - measures.reduced_hessian(case.planted, r.basis.Z)) @ r.pZ)
-            / norm(r.direction)
+            norm((r.B - measures.reduced_hessian(case.planted, _Z(r))) @ r.pZ) / norm(r.direction)
             for r in result.history
             if r.updated
         ]
@@ -217,16 +226,16 @@ def bounded_broyden(case: Case, kind: Kind = Biegler) -> Comparisons:
     result, converged = _run(case, kind, "1e-60")
     yield converged
     history, problem, misfits = result.history, case.planted.problem, []
-    ZW = history[-1].basis.Z.T @ array(case.planted.hessian)
-    r = [Point(problem, record.x).gradient @ record.basis.Z for record in history]
+    ZW = _Z(history[-1]).T @ array(case.planted.hessian)
+    r = [Point(problem, record.x).gradient @ _Z(record) for record in history]
     for k, (old, new) in enumerate(pairwise(history)):
         misfits.append(norm(r[k + 1] - r[k] - ZW @ (new.x - old.x)) / norm(new.x - old.x))
-        yield at_most("bounded deterioration", norm(new.S - ZW), norm(old.S - ZW) + misfits[-1])
+        yield at_most("bounded deterioration", norm(_S(new) - ZW), norm(_S(old) - ZW) + misfits[-1])
     yield tends_to_zero("the error of the secant pair", misfits)
-    yield stays_bounded("S", [norm(record.S) for record in history])
+    yield stays_bounded("S", [norm(_S(record)) for record in history])
     for record in history[len(history) // 2 :]:
         if not record.finite_difference:
-            yield equal("w is not clipped", record.w, record.S @ record.dY)
+            yield equal("w is not clipped", record.w, _S(record) @ record.dY)
 
 
 @claim(
