@@ -46,7 +46,7 @@ class SparseBasis:
 
 
 def _is_dense(counts: NDArray[np.integer]) -> NDArray[np.bool_]:
-    return np.greater(counts, 10 * counts.mean())
+    return counts > 10 * float(counts.mean())
 
 
 def _row_sizes(J: Sparse) -> Vector:

@@ -50,7 +50,7 @@ class _Quadratic:
 
     def jacobian(self, x: Vector) -> Matrix:
         gradient: Vector = (x * self.D + self.a) / self.scale
-        return gradient[None, :]
+        return gradient.reshape(1, len(x))
 
     def hessian(self, x: Vector, weights: Vector) -> Matrix:
         return _diagonal_hessian(array(self.D) * weights[0] / self.scale)

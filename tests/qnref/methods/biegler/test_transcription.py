@@ -99,6 +99,7 @@ OPTIONS = [
 @pytest.mark.parametrize(("name", "basic"), [("hs60-eq", [2]), ("hs79-eq", [2, 3, 4])])
 def test_every_recorded_quantity(name, basic, cross_term, options):
     problem = qnref.load_problem(name)
+    problem = problem.starting_at([1.7] * problem.n)  # hs79's own start leads to a singular C
     if options and name == "hs60-eq":
         options = options | {"first_matrix": [[3, 1], [1, 2]]}
     printed = {"watchdog": False, "restart": False, "change_basis": False, "basic": basic}

@@ -100,7 +100,7 @@ def curvature_by_difference(case: Case, full: Fraction = Fraction(1)) -> Compari
     """The points have |p_Y| near e and |p_Z| near e^(3/2), which is the edge of (2.15)."""
     near = Neighbourhood(case)
     across, along = near.basis.R.sum(axis=1), near.basis.Z[:, 0]
-    short, whole = [], []
+    short, whole = list[Real](), list[Real]()
     for e in ladder(14, 34):
         state = near.state(near.solution.x + (across / norm(across) + along * sqrt(e)) * e)
         step = near.method.propose(state)
