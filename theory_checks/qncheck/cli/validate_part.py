@@ -1,0 +1,73 @@
+"""`qncheck validate PART`."""
+
+import ctypes
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from dataclasses import asdict
+
+from qncheck.cli import arguments
+from qncheck.reports.terminal import print_json, say
+from qncheck.validation import Verdict
+from qncheck.validation.parts.cases import PRECISIONS
+from qncheck.validation.parts.part import Part
+from qncheck.validation.parts.registry import configured_part
+from qncheck.validation.parts.validating import DEFAULT_EXAMPLES, run_checked
+from qnref.methods.options import option_types
+
+
+def configure(parser: ArgumentParser, part: type[Part]) -> None:
+    parser.add_argument(
+        "target",
+        metavar="FILE.py:FUNCTION",
+        help=f"the candidate, or module:function; it is called as f({', '.join(part.parameters())})",
+    )
+    parser.add_argument(
+        "--precision",
+        choices=["auto", *PRECISIONS],
+        default="auto",
+        help="the candidate's number format (default: that of its result)",
+    )
+    parser.add_argument(
+        "--examples",
+        type=int,
+        default=DEFAULT_EXAMPLES,
+        metavar="N",
+        help=f"random cases (default: {DEFAULT_EXAMPLES})",
+    )
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="chooses the random cases (default: 0)"
+    )
+    names = ", ".join(option_types(part)) or "this part has none"
+    arguments.add_options(parser, f"declare a variant ({names})")
+    arguments.add_json(parser)
+
+
+def execute(given: Namespace) -> Verdict:
+    part = configured_part(given.subject, arguments.options(given.set))
+    with _output_diverted():
+        report = run_checked(part, given.target, given.precision, given.examples, given.seed)
+    if given.json:
+        print_json(asdict(report))
+    else:
+        say(report)
+    return report.verdict
+
+
+@contextmanager
+def _output_diverted() -> Iterator[None]:
+    """Send what the candidate prints, from Python or from compiled code, to standard error."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        with suppress(OSError, TypeError, AttributeError):  # not every system has this C library
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)

@@ -1,0 +1,219 @@
+"""What an answer is held against."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from qncheck.validation.parts.cases import Case
+from qnref.arithmetic import Matrix, array, working
+from qnref.errors import Stop
+
+Formula: TypeAlias = Callable[..., Matrix]
+
+DIGITS = 50
+ALLOWANCE = 64
+"""A tolerance is this many times the effect of one rounding unit."""
+
+_PERTURBATIONS = 8
+_BLUNT = 0.01
+
+
+def largest(A: Matrix) -> float:
+    return float(abs(A).max(initial=0))
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """A right answer. `branch` names the rule it followed; an `idle` one computed nothing."""
+
+    branch: str
+    idle: bool = False
+
+
+@dataclass(frozen=True)
+class Departure:
+    """A wrong answer: the property that it breaks, and by how much."""
+
+    broken: str
+    error: float | None = None
+    tolerance: float | None = None
+
+
+Finding: TypeAlias = Agreement | Departure | None
+"""None says that rounding could explain any answer, so the case decides nothing."""
+
+
+class Check(ABC):
+    """The right answers to one case."""
+
+    @property
+    @abstractmethod
+    def expected(self) -> Matrix:
+        """One right answer."""
+
+    @property
+    def sharp(self) -> bool:
+        """Whether the case can tell a right answer from a wrong one."""
+        return True
+
+    @abstractmethod
+    def compare(self, answer: Matrix) -> Finding:
+        """Judge a finite answer of the right shape."""
+
+    def judge(self, answer: Matrix) -> Finding:
+        if answer.shape != self.expected.shape:
+            return Departure(f"the result has shape {answer.shape}, not {self.expected.shape}")
+        if not np.isfinite(answer).all():
+            return Departure("the result holds NaN or an infinity") if self.sharp else None
+        with np.errstate(all="ignore"):
+            return self.compare(answer)
+
+
+class Target(ABC):
+    """One right value."""
+
+    branch: str
+    idle: bool = False
+
+    @property
+    @abstractmethod
+    def value(self) -> Matrix: ...
+
+    @property
+    @abstractmethod
+    def tolerance(self) -> float:
+        """The largest error allowed in an entry."""
+
+    @property
+    def sharp(self) -> bool:
+        return True
+
+    def admits(self, answer: Matrix) -> bool:
+        return largest(answer - self.value) <= self.tolerance
+
+
+class Computed(Target):
+    """A formula's value at 50 digits, with a tolerance from its measured sensitivity.
+
+    Each input is perturbed, a few times, by one rounding unit of its largest entry. The scale of
+    rounding is the largest change of the value, plus the rounding of the value itself and of the
+    `terms` that a textbook formula passes through, which may cancel.
+    """
+
+    def __init__(
+        self, formula: Formula, case: Case, branch: str, terms: float = 0, *, idle: bool = False
+    ) -> None:
+        self.formula, self.case, self.terms = formula, case, terms
+        self.branch, self.idle = branch, idle
+
+    def _evaluated(self, inputs: Sequence[Matrix]) -> Matrix:
+        try:
+            return self.formula(*inputs)
+        except (ZeroDivisionError, Stop):
+            return array([np.nan])
+
+    @cached_property
+    def _precise(self) -> Matrix:
+        with working(DIGITS):
+            return self._evaluated([array(A) for A in self.case.arrays])
+
+    @cached_property
+    def value(self) -> Matrix:
+        return self._precise.astype(np.float64)
+
+    @cached_property
+    def _least(self) -> float:
+        return ALLOWANCE * self.case.precision.eps * (largest(self.value) + self.terms)
+
+    @cached_property
+    def tolerance(self) -> float:
+        random, eps, changes = np.random.default_rng(0), self.case.precision.eps, []
+        with working(DIGITS):
+            exact = [(array(A), eps * largest(A)) for A in self.case.arrays]
+            for _ in range(_PERTURBATIONS):
+                moved = [A + array(random.uniform(-1, 1, A.shape) * unit) for A, unit in exact]
+                change = self._evaluated(moved) - self._precise
+                changes.append(largest(change.astype(np.float64)))
+        return self._least + ALLOWANCE * largest(np.array(changes))
+
+    @property
+    def sharp(self) -> bool:
+        return self.tolerance <= _BLUNT * largest(self.value)
+
+    def admits(self, answer: Matrix) -> bool:
+        """The sensitivity is measured only if the error is too large to pass without it."""
+        error = largest(answer - self.value)
+        if error <= self._least <= _BLUNT * largest(self.value):
+            return True
+        return self.sharp and error <= self.tolerance
+
+
+@dataclass(frozen=True)
+class Near(Check):
+    """The answer is within tolerance of one of the targets. The first is the usual one."""
+
+    targets: Sequence[Target]
+
+    @property
+    def expected(self) -> Matrix:
+        return self.targets[0].value
+
+    @property
+    def sharp(self) -> bool:
+        return all(target.sharp for target in self.targets)
+
+    def judge(self, answer: Matrix) -> Finding:
+        return super().judge(answer) if np.isfinite(self.expected).all() else None
+
+    def compare(self, answer: Matrix) -> Finding:
+        for target in self.targets:
+            if target.admits(answer):
+                return Agreement(target.branch, target.idle)
+        if not self.sharp:
+            return None
+        error, tolerance = largest(answer - self.expected), self.targets[0].tolerance
+        return Departure("the result differs from the reference", error, tolerance)
+
+
+@dataclass(frozen=True)
+class Span(Check):
+    """The answer's columns are a basis of the space that the orthonormal `basis` spans.
+
+    `tolerance` bounds each entry of the part of a unit column that lies outside that space.
+    """
+
+    basis: Matrix
+    tolerance: float
+    eps: float
+    orthonormal: bool = False
+
+    @property
+    def expected(self) -> Matrix:
+        return self.basis
+
+    @property
+    def sharp(self) -> bool:
+        return self.tolerance <= _BLUNT
+
+    def compare(self, answer: Matrix) -> Finding:
+        n, t = answer.shape
+        if not t:
+            return Agreement("empty", idle=True)
+        if not self.sharp:
+            return None
+        if not answer.any(axis=0).all():
+            return Departure("a column is zero")
+        Z = answer / abs(answer).max(axis=0)
+        Z /= np.linalg.norm(Z, axis=0)
+        if (outside := largest(Z - self.basis @ (self.basis.T @ Z))) > self.tolerance:
+            return Departure("J Z = 0 does not hold", outside, self.tolerance)
+        if np.linalg.svd(Z, compute_uv=False)[-1] <= 4 * self.eps * np.sqrt(n):
+            return Departure("the columns are linearly dependent")
+        skew, allowed = largest(answer.T @ answer - np.eye(t)), ALLOWANCE * n * self.eps
+        if self.orthonormal and not skew <= allowed:
+            return Departure("Z'Z = I does not hold", skew, allowed)
+        return Agreement("basis")

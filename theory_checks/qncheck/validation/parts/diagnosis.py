@@ -1,0 +1,69 @@
+"""Why a candidate failed. A diagnosis is given only where further calls bear it out."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from qncheck.validation.parts.cases import FLOAT32, FLOAT64, Case
+from qncheck.validation.parts.checks import (
+    ALLOWANCE,
+    Agreement,
+    Computed,
+    Departure,
+    Formula,
+    Near,
+    largest,
+)
+from qncheck.validation.parts.part import Ask, Part, Trial
+from qnref.arithmetic import Matrix
+
+_GROSS = 0.01
+
+
+def _passes(part: Part, case: Case, answer: Matrix | None) -> bool:
+    check = part.check(case)
+    return check is None or (answer is not None and not isinstance(check.judge(answer), Departure))
+
+
+def look_alike(part: Part, answered: Sequence[tuple[Case, Matrix | None]]) -> str | None:
+    """Name the other formula that gives all these answers to plain cases, if some are wrong."""
+
+    def gives(formula: Formula, case: Case, answer: Matrix | None) -> bool:
+        check = Near([Computed(formula, case, "", max(map(largest, case.arrays)))])
+        return answer is not None and isinstance(check.judge(answer), Agreement)
+
+    if all(_passes(part, case, answer) for case, answer in answered):
+        return None
+    for diagnosis, formula in part.look_alikes().items():
+        if all(gives(formula, case, answer) for case, answer in answered):
+            return diagnosis
+    return None
+
+
+def _diagnoses(part: Part, failed: Trial, ask: Ask) -> Iterator[str]:
+    precision = failed.case.precision
+    plain = [(case, ask(case)) for case in part.plain_cases(precision).values()]
+    if other := look_alike(part, plain):
+        yield other
+    yield from part.diagnoses(failed, ask)
+    finding, check = failed.finding, part.check(failed.case)
+    if check is None or not isinstance(finding, Departure) or finding.error is None:
+        return
+    if all(_passes(part, case, answer) for case, answer in plain):
+        reachable = ALLOWANCE * precision.eps * part.amplification(failed.case)
+        if finding.error <= min(reachable, _GROSS) * largest(check.expected):
+            yield (
+                "right formula, unstable: it passes well-conditioned cases, and here loses more "
+                "digits than the sensitivity of the result explains"
+            )
+    elif precision is FLOAT64 and all(
+        _passes(part, replace(case, precision=FLOAT32), answer) for case, answer in plain
+    ):
+        yield (
+            "accurate to single precision only: look for a float32 value or a small added "
+            "constant, or declare the precision float32"
+        )
+
+
+def diagnose(part: Part, failed: Trial, ask: Ask) -> str | None:
+    """Return the first explanation that fits."""
+    return next(_diagnoses(part, failed, ask), None)
