@@ -8,17 +8,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import asdict
 
-from qncheck.cli import arguments
+from qncheck.cli import Exit, arguments
+from qncheck.cli.validate import exit_status
 from qncheck.reports.terminal import print_json, say
-from qncheck.validation import Verdict
 from qncheck.validation.parts.cases import PRECISIONS
-from qncheck.validation.parts.part import Part
-from qncheck.validation.parts.registry import configured_part
+from qncheck.validation.parts.registry import PARTS, configured_part
 from qncheck.validation.parts.validating import DEFAULT_EXAMPLES, run_checked
 from qnref.methods.options import option_types
 
 
-def configure(parser: ArgumentParser, part: type[Part]) -> None:
+def configure(parser: ArgumentParser) -> None:
+    part = PARTS[parser.get_default("subject")]
     parser.add_argument(
         "target",
         metavar="FILE.py:FUNCTION",
@@ -45,7 +45,7 @@ def configure(parser: ArgumentParser, part: type[Part]) -> None:
     arguments.add_json(parser)
 
 
-def execute(given: Namespace) -> Verdict:
+def execute(given: Namespace) -> Exit:
     part = configured_part(given.subject, arguments.options(given.set))
     with _output_diverted():
         report = run_checked(part, given.target, given.precision, given.examples, given.seed)
@@ -53,7 +53,7 @@ def execute(given: Namespace) -> Verdict:
         print_json(asdict(report))
     else:
         say(report)
-    return report.verdict
+    return exit_status(report.verdict)
 
 
 @contextmanager

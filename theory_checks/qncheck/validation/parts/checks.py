@@ -56,6 +56,10 @@ class Check(ABC):
         """One right answer."""
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return self.expected.shape
+
+    @property
     def sharp(self) -> bool:
         """Whether the case can tell a right answer from a wrong one."""
         return True
@@ -65,8 +69,9 @@ class Check(ABC):
         """Judge a finite answer of the right shape."""
 
     def judge(self, answer: Matrix) -> Finding:
-        if answer.shape != self.expected.shape:
-            return Departure(f"the result has shape {answer.shape}, not {self.expected.shape}")
+        if answer.shape != self.shape:
+            wanted = self.shape or "that of one number"
+            return Departure(f"the result has shape {answer.shape}, not {wanted}")
         if not np.isfinite(answer).all():
             return Departure("the result holds NaN or an infinity") if self.sharp else None
         with np.errstate(all="ignore"):

@@ -28,8 +28,10 @@ def look_alike(part: Part, answered: Sequence[tuple[Case, Matrix | None]]) -> st
     """Name the other formula that gives all these answers to plain cases, if some are wrong."""
 
     def gives(formula: Formula, case: Case, answer: Matrix | None) -> bool:
-        check = Near([Computed(formula, case, "", max(map(largest, case.arrays)))])
-        return answer is not None and isinstance(check.judge(answer), Agreement)
+        other = Computed(formula, case, "", max(map(largest, case.arrays)))
+        if answer is None or answer.shape != other.value.shape:
+            return False
+        return largest(answer - other.value) <= other.tolerance
 
     if all(_passes(part, case, answer) for case, answer in answered):
         return None

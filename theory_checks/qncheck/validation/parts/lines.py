@@ -75,10 +75,9 @@ class Conditions(Check):
     def compare(self, answer: Matrix) -> Finding:
         return self.unmet(float(answer)) or Agreement("accepted")
 
-    def judge(self, answer: Matrix) -> Finding:
-        if answer.shape:
-            return Departure(f"the result has shape {answer.shape}, not that of one number")
-        return self.compare(answer) if np.isfinite(answer) else Departure("the result is not finite")
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return ()
 
     @cached_property
     def expected(self) -> Matrix:

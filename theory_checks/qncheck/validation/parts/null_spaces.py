@@ -139,7 +139,9 @@ class NullSpace(Part):
         if abs(power) > 6 and passes(rescaled, ask(rescaled)):
             yield "right for the same J at scale 1: a threshold is absolute, and should be relative"
         reordered = _case(J[:, ::-1], precision, "")
-        if np.linalg.matrix_rank(J[:, : len(J)]) < len(J) and passes(reordered, ask(reordered)):
+        broke_down = failed.answer is None or not np.isfinite(failed.answer).all()
+        singular = np.linalg.matrix_rank(J[:, : len(J)]) < len(J)
+        if broke_down and singular and passes(reordered, ask(reordered)):
             yield "the first columns of J are assumed to be independent; choose them by pivoting"
 
     def amplification(self, case: Case) -> float:

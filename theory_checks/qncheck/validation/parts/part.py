@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from fractions import Fraction
 from typing import ClassVar, TypeAlias
 
 from hypothesis.strategies import SearchStrategy
@@ -47,6 +48,15 @@ class Part(ABC):
     def parameters(cls) -> tuple[str, ...]:
         """Return the names of the candidate's arguments."""
         return tuple(cls.shapes)
+
+    def options(self, *, declared: bool = False) -> dict[str, object]:
+        """Return the options as a caller would write them, or only those that are not defaults."""
+        values = [(f, getattr(self, f.name)) for f in fields(self)]
+        return {
+            f.name: _written(value) if isinstance(value, Fraction) else value
+            for f, value in values
+            if not (declared and value == f.default)
+        }
 
     def held(self, values: Matrix, precision: Precision) -> Matrix:
         """Return an input as the candidate will see it."""
@@ -99,3 +109,9 @@ class Part(ABC):
     def amplification(self, case: Case) -> float:
         """Return the most by which a careless but right formula could magnify rounding."""
         return 1
+
+
+def _written(value: Fraction) -> str:
+    """Return a short decimal if one is exact, and else a ratio."""
+    decimal = repr(float(value))
+    return decimal if Fraction(decimal) == value else str(value)

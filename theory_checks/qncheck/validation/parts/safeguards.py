@@ -128,6 +128,7 @@ class Damping(Update):
     """An update of a positive definite matrix, which Powell's damping can keep so."""
 
     structure = "definite"
+    remedy: ClassVar[str] = "there is no damping"
 
     damping: Proper = Fraction(1, 5)
 
@@ -148,6 +149,7 @@ class Damping(Update):
     def diagnoses(self, failed: Trial, ask: Ask) -> Iterator[str]:
         yield from super().diagnoses(failed, ask)
         case = self.hard_cases(failed.case.precision)["negative-curvature"]
+        _, s, y = failed.case.arrays
         check, answer = self.check(case), ask(case)
         if check is None or answer is None or isinstance(check.judge(answer), Agreement):
             return
@@ -159,12 +161,9 @@ class Damping(Update):
             return self.formula(H, s, secant.damped(H, s, y, self.damping))
 
         if gives(self.formula):
-            yield (
-                "the update is applied although s'y < 0; skip or damp it (a test of |s'y| is not "
-                "enough), or declare safeguard=none if the caller ensures s'y > 0"
-                if isinstance(self, Definite)
-                else "the update is applied although s'y < 0: there is no damping"
-            )
+            if s @ y <= 0:
+                yield f"the update is applied although s'y <= 0; {self.remedy}"
+            return
         if gives(by_matrix if self.inverse else self._through_inverse(self.damping)):
             yield "Powell's damping blends y with Hs, not Bs"
         for floor in (Fraction(k, 100) for k in range(1, 100)):
@@ -194,6 +193,10 @@ class Definite(Damping, Skipping):
     """BFGS or DFP, which keep the matrix positive definite only if s'y > 0."""
 
     unguarded = "there is no safeguard for s'y <= 0, where the update loses positive definiteness"
+    remedy = (
+        "skip or damp it (a test of |s'y| is not enough), or declare safeguard=none if the caller "
+        "ensures s'y > 0"
+    )
 
     safeguard: Literal["auto", "required", "none", "skip", "damp"] = "auto"
     skip_measure: Literal["norms", "curvature", "step", "absolute"] = "norms"

@@ -2,8 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
-from fractions import Fraction
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,13 +19,6 @@ from qnref.arithmetic import Matrix
 _LEAST_CASES = 10
 _MOST_SHRINKS = 150
 _DECLINED = Agreement("declined", idle=True)
-
-
-def declared(part: Part) -> dict[str, object]:
-    """Return the options that differ from their defaults, as a caller would write them."""
-    values = {f.name: getattr(part, f.name) for f in fields(part)}
-    changed = {f.name: values[f.name] for f in fields(part) if values[f.name] != f.default}
-    return {name: str(v) if isinstance(v, Fraction) else v for name, v in changed.items()}
 
 
 def _listed(case: Case) -> str:
@@ -163,7 +155,7 @@ class Session:
 
     def _snippet(self, inputs: Mapping[str, Matrix]) -> str:
         target = "candidate" if self.candidate.target is None else repr(self.candidate.target)
-        settings = {"precision": self.precision.name} | declared(self.part)
+        settings = {"precision": self.precision.name} | self.part.options(declared=True)
         keywords = "".join(f", {name}={value!r}" for name, value in settings.items())
         values = {name: value.tolist() for name, value in inputs.items()}
         return (

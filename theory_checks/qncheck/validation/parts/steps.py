@@ -128,21 +128,21 @@ def _solve_terms(A: Matrix, b: Vector) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate(Solved):
-    """Multipliers for the Lagrangian f + lam'c, or for f - lam'c if `sign` is minus."""
+    """Multipliers for the Lagrangian f + lam'c, or for f - lam'c if `multiplier_sign` is minus."""
 
-    sign: Literal["plus", "minus"] = "plus"
+    multiplier_sign: Literal["plus", "minus"] = "plus"
 
     @abstractmethod
     def estimate(self, *inputs: Matrix) -> Vector:
         """Return the multipliers for f + lam'c."""
 
     def formula(self, *inputs: Matrix) -> Vector:
-        return self.estimate(*inputs) * (1 if self.sign == "plus" else -1)
+        return self.estimate(*inputs) * (1 if self.multiplier_sign == "plus" else -1)
 
     def look_alikes(self) -> dict[str, Formula]:
-        other, form = ("minus", "f - lam'c") if self.sign == "plus" else ("plus", "f + lam'c")
+        other, form = ("minus", "f - lam'c") if self.multiplier_sign == "plus" else ("plus", "f + lam'c")
         return {
-            f"these are the multipliers of {form}; if that is meant, declare sign={other}": (
+            f"these are the multipliers of {form}; if that is meant, declare multiplier_sign={other}": (
                 lambda *inputs: -self.formula(*inputs)
             ),
             "the multipliers lose their sign": lambda *inputs: abs(self.formula(*inputs)),
@@ -163,6 +163,7 @@ class Multipliers(Estimate):
         return projection_multipliers(J, g)
 
     def terms(self, *inputs: Matrix) -> float:
+        """The normal equations lose cond(J)^2, on multipliers as large as cond(J) |g| / |J|."""
         J, g = inputs
         return _solve_terms(J @ J.T, abs(J) @ abs(g)) / float(np.linalg.cond(J))
 

@@ -152,7 +152,9 @@ class Update(Part):
             values = (M, s * 10.0**-power, y * 10.0**-power)
             case = Case.of(dict(zip(self.shapes, values, strict=True)), precision, "")
             check, answer = self.check(case), ask(case)
-            if check is None or answer is None or not isinstance(check.judge(answer), Departure):
+            if check is None or answer is None or answer.shape != M.shape:
+                return
+            if not isinstance(check.judge(answer), Departure):
                 continue
             if power and (answer == M).all():
                 yield (
@@ -166,7 +168,10 @@ class Update(Part):
     def amplification(self, case: Case) -> float:
         M = self.triple(case)[0]
         after = self.target(self.formula, case, "").value
-        return float(np.linalg.cond(M) * np.linalg.cond(after)) if np.isfinite(after).all() else 1
+        if not np.isfinite(after).all():
+            return 1
+        growth = max(1, largest(after) / (largest(M) or 1))
+        return float(np.linalg.cond(M) * np.linalg.cond(after)) * growth
 
 
 def blur(case: Case, u: Vector, v: Vector) -> float:

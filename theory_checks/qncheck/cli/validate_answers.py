@@ -1,0 +1,51 @@
+"""`qncheck validate answers`."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+from pathlib import Path
+from textwrap import indent
+
+from qncheck.cli import Exit, arguments
+from qncheck.cli.validate import exit_status
+from qncheck.reports.terminal import print_json, say
+from qncheck.validation.parts.report import shown
+from qncheck.validation.vectors.files import read_answers, read_vectors
+from qncheck.validation.vectors.judging import SubjectReport, judge_answers
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="the answers, as JSON")
+    parser.add_argument(
+        "--vectors", required=True, metavar="FILE", help="the vectors that they answer"
+    )
+    arguments.add_json(parser)
+
+
+def execute(given: Namespace) -> Exit:
+    answers = read_answers(Path(given.file))
+    precision, vectors = read_vectors(Path(given.vectors))
+    verdict, reports = judge_answers(vectors, answers, precision)
+    if given.json:
+        subjects = [asdict(report) for report in reports]
+        print_json({"verdict": verdict, "precision": precision.name, "subjects": subjects})
+        return exit_status(verdict)
+    say(f"{verdict}: {len(answers)} answers in {precision.name}", "bold")
+    for report in reports:
+        _print_subject(report)
+    return exit_status(verdict)
+
+
+def _print_subject(report: SubjectReport) -> None:
+    say(f"{report.subject}: {report.verdict}, {report.passed} right, {len(report.failures)} wrong")
+    if report.diagnosis:
+        say(f"  diagnosis: {report.diagnosis}")
+    if report.missing:
+        say(f"  not answered: {', '.join(report.missing)}")
+    if report.omitted:
+        say(f"  safeguard not tested: {', '.join(report.omitted)}")
+    for wrong in report.failures:
+        sizes = "" if wrong.error is None else f"; error {wrong.error:.3g}, tolerance {wrong.tolerance:.3g}"
+        say(f"  {wrong.id} ({wrong.probes}): {wrong.broken}{sizes}")
+        if wrong is report.failures[0]:
+            for name, value in {**wrong.inputs, "expected": wrong.expected, "got": wrong.got}.items():
+                say(indent(shown(name, value), "    "))

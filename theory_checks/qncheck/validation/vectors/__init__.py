@@ -1,0 +1,1 @@
+"""Test vectors for programs in any language, and the judging of their answers."""

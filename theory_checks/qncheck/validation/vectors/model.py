@@ -1,0 +1,80 @@
+"""A test vector, and the comparison that it calls for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from qncheck.validation.parts.cases import Precision
+from qncheck.validation.parts.checks import Agreement, Check, Departure, Finding, Near, Span, Target
+from qnref.arithmetic import Matrix
+
+Comparison: TypeAlias = Literal["value", "span", "interval"]
+
+
+@dataclass(frozen=True)
+class Answer:
+    expected: Matrix
+    tolerance: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vector:
+    """`answers` holds the usual right answer, and then any others.
+
+    An `optional` vector lies outside the domain of the textbook formula, and tests a safeguard.
+    """
+
+    id: str
+    subject: str
+    probes: str
+    inputs: Mapping[str, Matrix]
+    comparison: Comparison
+    answers: tuple[Answer, ...]
+    options: Mapping[str, object] = field(default_factory=dict)
+    optional: bool = False
+
+    def check(self, precision: Precision) -> Check:
+        first = self.answers[0]
+        if self.comparison == "span":
+            orthonormal = self.options.get("orthonormal") is True
+            return Span(first.expected, first.tolerance, precision.eps, orthonormal)
+        if self.comparison == "interval":
+            return _Within(first)
+        return Near([_Stored(answer) for answer in self.answers])
+
+
+@dataclass
+class _Stored(Target):
+    answer: Answer
+    branch: str = "value"
+
+    @property
+    def value(self) -> Matrix:
+        return self.answer.expected
+
+    @property
+    def tolerance(self) -> float:
+        return self.answer.tolerance
+
+
+@dataclass(frozen=True)
+class _Within(Check):
+    """The answer is one positive number in one of the intervals, to a relative tolerance."""
+
+    intervals: Answer
+
+    @property
+    def expected(self) -> Matrix:
+        return self.intervals.expected
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return ()
+
+    def compare(self, answer: Matrix) -> Finding:
+        (low, high), spread = self.expected.T, self.intervals.tolerance
+        if answer > 0 and np.any((low * (1 - spread) <= answer) & (answer <= high * (1 + spread))):
+            return Agreement("interval")
+        return Departure("the step length is in none of the acceptable intervals")
