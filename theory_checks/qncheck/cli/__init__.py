@@ -14,6 +14,7 @@ _COMMANDS = {
     "solve": "solve a problem with one of the methods",
     "tables": "run Xie and Byrd's tables again, beside the published cells",
     "validate": "check your own implementation of a part or a method",
+    "vectors": "write test vectors for an implementation in any language",
 }
 
 

@@ -22,7 +22,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "target",
         metavar="FILE.py:FUNCTION",
-        help=f"the candidate, or module:function; it is called as f({', '.join(part.parameters())})",
+        help=f"or module:function; it is called as f({', '.join(part.parameters())})",
     )
     parser.add_argument(
         "--precision",

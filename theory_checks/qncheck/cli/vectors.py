@@ -32,7 +32,9 @@ def configure(parser: ArgumentParser) -> None:
 def execute(given: Namespace) -> Exit:
     if given.output is not None:
         require_writable(given.output)
-    text = schema_text() if given.schema else vectors_text(_chosen(given), PRECISIONS[given.precision])
+    text = (
+        schema_text() if given.schema else vectors_text(_chosen(given), PRECISIONS[given.precision])
+    )
     if given.output is None:
         sys.stdout.write(text)
     else:

@@ -99,7 +99,9 @@ def _imported(name: str) -> ModuleType:
 def _found(target: str) -> Function:
     source, _, path = target.rpartition(":")
     if not source or not path:
-        raise InputError(f"give the candidate as FILE.py:FUNCTION or module:function, not {quoted(target)}")
+        raise InputError(
+            f"give the candidate as FILE.py:FUNCTION or module:function, not {quoted(target)}"
+        )
     is_file = source.lower().endswith(".py") or "/" in source or os.sep in source
     found: object = load_module(source) if is_file else _imported(source)
     for name in path.split("."):

@@ -106,7 +106,7 @@ def definite(random: Random, n: int, condition: int, *, dense: bool) -> Matrix:
         return A @ A.T + np.eye(n) * n
     Q = rotation(random, n)
     B = (Q * spectrum(random, n, condition)) @ Q.T
-    return (B + B.T) / 2
+    return np.asarray((B + B.T) / 2)
 
 
 def full_rank(random: Random, m: int, n: int, condition: int, *, dense: bool) -> Matrix:

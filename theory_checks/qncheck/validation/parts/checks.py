@@ -36,11 +36,12 @@ class Agreement:
 
 @dataclass(frozen=True)
 class Departure:
-    """A wrong answer: the property that it breaks, and by how much."""
+    """A wrong answer: the property that it breaks, and how far it is from `nearest`."""
 
     broken: str
     error: float | None = None
     tolerance: float | None = None
+    nearest: Matrix | None = None
 
 
 Finding: TypeAlias = Agreement | Departure | None
@@ -81,7 +82,7 @@ class Check(ABC):
 class Target(ABC):
     """One right value."""
 
-    branch: str
+    branch: str = "value"
     idle: bool = False
 
     @property
@@ -97,23 +98,28 @@ class Target(ABC):
     def sharp(self) -> bool:
         return True
 
-    def admits(self, answer: Matrix) -> bool:
-        return largest(answer - self.value) <= self.tolerance
+    @property
+    def least(self) -> float:
+        """An error that is known to be allowed without measuring the sensitivity."""
+        return 0
 
 
+@dataclass(frozen=True)
 class Computed(Target):
     """A formula's value at 50 digits, with a tolerance from its measured sensitivity.
 
     Each input is perturbed, a few times, by one rounding unit of its largest entry. The scale of
     rounding is the largest change of the value, plus the rounding of the value itself and of the
-    `terms` that a textbook formula passes through, which may cancel.
+    `terms` that a textbook formula passes through, which may cancel. A formula that inverts a
+    matrix magnifies the rounding of its value by `condition`.
     """
 
-    def __init__(
-        self, formula: Formula, case: Case, branch: str, terms: float = 0, *, idle: bool = False
-    ) -> None:
-        self.formula, self.case, self.terms = formula, case, terms
-        self.branch, self.idle = branch, idle
+    formula: Formula
+    case: Case
+    branch: str = "value"
+    terms: float = 0
+    condition: float = 1
+    idle: bool = False
 
     def _evaluated(self, inputs: Sequence[Matrix]) -> Matrix:
         try:
@@ -131,8 +137,13 @@ class Computed(Target):
         return self._precise.astype(np.float64)
 
     @cached_property
-    def _least(self) -> float:
-        return ALLOWANCE * self.case.precision.eps * (largest(self.value) + self.terms)
+    def _unmeasured(self) -> float:
+        size = largest(self.value) * self.condition + self.terms
+        return ALLOWANCE * self.case.precision.eps * size
+
+    @property
+    def least(self) -> float:
+        return self._unmeasured if self._unmeasured <= _BLUNT * largest(self.value) else -1
 
     @cached_property
     def tolerance(self) -> float:
@@ -143,18 +154,11 @@ class Computed(Target):
                 moved = [A + array(random.uniform(-1, 1, A.shape) * unit) for A, unit in exact]
                 change = self._evaluated(moved) - self._precise
                 changes.append(largest(change.astype(np.float64)))
-        return self._least + ALLOWANCE * largest(np.array(changes))
+        return self._unmeasured + ALLOWANCE * largest(np.array(changes))
 
     @property
     def sharp(self) -> bool:
         return self.tolerance <= _BLUNT * largest(self.value)
-
-    def admits(self, answer: Matrix) -> bool:
-        """The sensitivity is measured only if the error is too large to pass without it."""
-        error = largest(answer - self.value)
-        if error <= self._least <= _BLUNT * largest(self.value):
-            return True
-        return self.sharp and error <= self.tolerance
 
 
 @dataclass(frozen=True)
@@ -175,13 +179,22 @@ class Near(Check):
         return super().judge(answer) if np.isfinite(self.expected).all() else None
 
     def compare(self, answer: Matrix) -> Finding:
+        def error(target: Target) -> float:
+            return largest(answer - target.value)
+
         for target in self.targets:
-            if target.admits(answer):
+            if error(target) <= target.least:
+                return Agreement(target.branch, target.idle)
+        ranked = sorted(self.targets, key=error)
+        for target in ranked:
+            if target.sharp and error(target) <= target.tolerance:
                 return Agreement(target.branch, target.idle)
         if not self.sharp:
             return None
-        error, tolerance = largest(answer - self.expected), self.targets[0].tolerance
-        return Departure("the result differs from the reference", error, tolerance)
+        meant = ranked[0] if error(ranked[0]) <= _BLUNT * largest(answer) else self.targets[0]
+        meant = self.targets[0] if meant.idle else meant
+        broken = "the result differs from the reference"
+        return Departure(broken, error(meant), meant.tolerance, meant.value)
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,9 @@ from dataclasses import replace
 from qncheck.validation.parts.cases import FLOAT32, FLOAT64, Case
 from qncheck.validation.parts.checks import (
     ALLOWANCE,
-    Agreement,
     Computed,
     Departure,
     Formula,
-    Near,
     largest,
 )
 from qncheck.validation.parts.part import Ask, Part, Trial

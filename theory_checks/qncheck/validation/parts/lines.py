@@ -61,13 +61,18 @@ class Conditions(Check):
             broken = "sufficient decrease, phi(a) <= phi(0) + c1 a phi'(0), does not hold"
             return Departure(broken, nearest(excess), nearest(slack))
         if self.c2 is not None:
-            excess, slack = (abs(slope) if self.strong else -slope) + self.c2 * descent, -unit * descent
+            excess, slack = (
+                (abs(slope) if self.strong else -slope) + self.c2 * descent,
+                -unit * descent,
+            )
             if excess > slack:
                 form = "|phi'(a)| <= c2 |phi'(0)|" if self.strong else "phi'(a) >= c2 phi'(0)"
                 broken = f"the curvature condition, {form}, does not hold"
                 return Departure(broken, nearest(excess), nearest(slack))
         if a < self.shortest:
-            return Departure(f"the step is needlessly short: it should be {self.shortest:.3g} or more")
+            return Departure(
+                f"the step is needlessly short: it should be {self.shortest:.3g} or more"
+            )
         if a > self.longest:
             return Departure(f"the step is longer than {self.longest:.3g}, which the options allow")
         return None

@@ -115,7 +115,9 @@ class NullSpace(Part):
         rows = _row_space(J)
         basis = np.linalg.qr(rows.T, mode="complete").Q[:, len(rows) :]
         condition = float(np.linalg.cond(J @ rows.T)) if len(rows) else 1
-        return Span(np.asarray(basis, np.float64), ALLOWANCE * unit * condition, unit, self.orthonormal)
+        return Span(
+            np.asarray(basis, np.float64), ALLOWANCE * unit * condition, unit, self.orthonormal
+        )
 
     def needs_safeguard(self, case: Case) -> bool:
         (J,) = case.arrays
@@ -132,7 +134,8 @@ class NullSpace(Part):
 
         if failed.answer is not None and passes(failed.case, failed.answer.T):
             yield "the basis is in the rows of the result; return its transpose"
-        if self.needs_safeguard(failed.case) and np.shape(failed.answer)[1:] == (len(J.T) - len(J),):
+        usual = (J.shape[1], J.shape[1] - len(J))
+        if self.needs_safeguard(failed.case) and getattr(failed.answer, "shape", None) == usual:
             yield "J is assumed to have full rank"
         power = round(np.log2(abs(J).max() or 1))
         rescaled = _case(J * 2.0**-power, precision, "")

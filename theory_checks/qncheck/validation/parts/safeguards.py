@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Annotated, ClassVar, Literal, TypeAlias
 
@@ -117,7 +117,7 @@ class Sr1(Skipping):
         yield from super().diagnoses(failed, ask)
         B, s, y = self.triple(failed.case)
         mirrored = self.case(B, s, 2 * B @ s - y, failed.case.precision, "")
-        if (y - B @ s) @ s < 0 and np.array_equal(failed.answer, B):
+        if (y - B @ s) @ s < 0 and failed.answer is not None and np.array_equal(failed.answer, B):
             answer = ask(mirrored)
             if answer is not None and not np.array_equal(answer, B):
                 yield "skips where (y - Bs)'s is negative: the test needs an absolute value"
@@ -149,7 +149,6 @@ class Damping(Update):
     def diagnoses(self, failed: Trial, ask: Ask) -> Iterator[str]:
         yield from super().diagnoses(failed, ask)
         case = self.hard_cases(failed.case.precision)["negative-curvature"]
-        _, s, y = failed.case.arrays
         check, answer = self.check(case), ask(case)
         if check is None or answer is None or isinstance(check.judge(answer), Agreement):
             return
@@ -161,7 +160,7 @@ class Damping(Update):
             return self.formula(H, s, secant.damped(H, s, y, self.damping))
 
         if gives(self.formula):
-            if s @ y <= 0:
+            if not self.keeps_secant(failed.case):
                 yield f"the update is applied although s'y <= 0; {self.remedy}"
             return
         if gives(by_matrix if self.inverse else self._through_inverse(self.damping)):
@@ -253,12 +252,20 @@ class Definite(Damping, Skipping):
     def answers(self, case: Case) -> Check | None:
         (value, error), measures = self.denominator(case), self.measures(case)
         damped = [self.target(formula, case, "damped") for formula in self.damped(self.damping)]
+        if self.inverse:  # the first of them needs Bs
+            damped[0] = replace(damped[0], condition=float(np.linalg.cond(case.arrays[0])))
         updated = self.target(self.formula, case, "updated")
-        may_damp = value - error < float(self.damping) * max(measures["curvature"], measures["s'Bs"])
+        may_damp = value - error < float(self.damping) * max(
+            measures["curvature"], measures["s'Bs"]
+        )
         if self.safeguard == "damp":
             return Near(damped if may_damp else [updated])
         usual = super().answers(case)
-        if not isinstance(usual, Near) or self.safeguard == "skip" or self.skip_threshold is not None:
+        if (
+            not isinstance(usual, Near)
+            or self.safeguard == "skip"
+            or self.skip_threshold is not None
+        ):
             return usual
         if self.safeguard == "none":
             return Near([updated]) if value > 0 else None

@@ -41,7 +41,7 @@ def _built(
 ) -> Case:
     """Return 10^height (offset + shape(a / length))."""
     p, q = (np.array(c, dtype=np.float64) for c in _SHAPES[shape])
-    p = np.polynomial.polynomial.polyadd(p, q * offset) * 10.0**height
+    p = np.asarray(np.polynomial.polynomial.polyadd(p, q * offset), np.float64) * 10.0**height
     p, q = (c / length ** np.arange(len(c)) for c in (p, q))
     probes = f"{shape} with a minimum near {length:.3g}, at scale 1e{height}"
     return Case({"p": p, "q": q}, precision, probes)
@@ -70,7 +70,9 @@ class Search(Part):
         def function(order: int) -> Callable[[float], object]:
             def evaluate(a: float) -> object:
                 if next(calls) > _MOST_EVALUATIONS:
-                    raise Runaway(f"did not stop in {_MOST_EVALUATIONS} evaluations of phi and dphi")
+                    raise Runaway(
+                        f"did not stop in {_MOST_EVALUATIONS} evaluations of phi and dphi"
+                    )
                 a = float(a)
                 return kind(nearest(along(p, q, a)[order]) if math.isfinite(a) else math.nan)
 
@@ -135,7 +137,7 @@ class Search(Part):
         if failed.answer is None or failed.answer.shape or not 0 < failed.answer < math.inf:
             return
         a, conditions = float(failed.answer), self.conditions(failed.case)
-        (start, descent), (value, slope) = (along(*failed.case.arrays[:2], t) for t in (0, a))
+        (start, descent), (value, slope) = (along(conditions.p, conditions.q, t) for t in (0, a))
         if value - start > self.c1 * Fraction(a) * descent:
             if value < start:
                 yield "the step lowers phi, but by less than c1 demands"

@@ -84,7 +84,9 @@ class Session:
 
     def _needing_safeguard(self) -> Iterable[Case]:
         with np.errstate(all="ignore"):
-            return list(filter(self.part.needs_safeguard, self.part.hard_cases(self.precision).values()))
+            return list(
+                filter(self.part.needs_safeguard, self.part.hard_cases(self.precision).values())
+            )
 
     def fails(self, case: Case, *, plain: bool = False) -> bool:
         """Judge a case, and keep count."""
@@ -96,7 +98,9 @@ class Session:
             self.branches[trial.finding.branch] += 1
             self.computed += not trial.finding.idle
             if trial.finding is _DECLINED and self.branches[_DECLINED.branch] == 1:
-                self.warnings.append(f"the candidate gives up on some cases, first on {case.probes}")
+                self.warnings.append(
+                    f"the candidate gives up on some cases, first on {case.probes}"
+                )
         return False
 
     def run(self, examples: int, seed: int) -> None:
@@ -112,12 +116,15 @@ class Session:
                 raise Enough
             return self.fails(case)
 
-        explore(self.part.random_cases(self.precision), is_bad, f"{self.part.name}/{seed}", examples)
+        explore(
+            self.part.random_cases(self.precision), is_bad, f"{self.part.name}/{seed}", examples
+        )
         if self.failed is None:
             any(map(self.fails, self.part.hard_cases(self.precision).values()))
 
     def report(self, least: int = _LEAST_CASES) -> PartReport:
-        failure, warnings = self.failed and self._failure(self.failed), list(self.warnings)
+        failure = None if self.failed is None else self._failure(self.failed)
+        warnings = list(self.warnings)
         verdict = Verdict.FAIL if failure else Verdict.PASS
         if not failure and self.computed < max(least, self.branches[_DECLINED.branch]):
             verdict = Verdict.INCONCLUSIVE
@@ -146,7 +153,7 @@ class Session:
             diagnosis=diagnosis,
             probes=case.probes,
             inputs=case.inputs,
-            expected=check.expected,
+            expected=check.expected if finding.nearest is None else finding.nearest,
             got=trial.answer,
             error=finding.error,
             tolerance=finding.tolerance,

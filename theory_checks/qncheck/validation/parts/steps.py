@@ -43,7 +43,7 @@ class Linearisation:
         return ", ".join([f"{self.n} variables", *notable])
 
     def built(self, *, reduced: bool) -> dict[str, Matrix]:
-        """Return J, g, c and B; if `reduced`, B belongs to a basis Z that need not be orthonormal."""
+        """Return J, g, c and B. If `reduced`, B belongs to a skew basis Z."""
         random, n, m = Random(self.seed), self.n, 1 + (self.rank - 1) % self.n
         J = cases.full_rank(random, m, n, self.jacobian_condition, dense=self.dense)
         B = cases.definite(random, m if reduced else n, self.matrix_condition, dense=self.dense)
@@ -74,7 +74,10 @@ class Solved(Part):
         return self.case(precision, str(recipe), **recipe.built(reduced="Z" in self.shapes))
 
     def plain_cases(self, precision: Precision) -> dict[str, Case]:
-        J, B = np.array([[1, 1, 0], [0, 0, 1]]), np.diag([2, 4] if "Z" in self.shapes else [2, 4, 1])
+        J, B = (
+            np.array([[1, 1, 0], [0, 0, 1]]),
+            np.diag([2, 4] if "Z" in self.shapes else [2, 4, 1]),
+        )
         signs = self.case(precision, "both signs", B=B, J=J, Z=J.T, g=[1, 1, -3], c=[1, 2])
         return {
             "signs": signs,
@@ -92,7 +95,9 @@ class Solved(Part):
             "huge-constraints": Linearisation(4, 2, jacobian_scale=far),
             "tiny-objective": Linearisation(4, 2, objective_scale=-far),
             "huge-objective": Linearisation(4, 2, objective_scale=far),
-            "ill-conditioned": Linearisation(5, 3, jacobian_condition=ill, matrix_condition=ill - 1),
+            "ill-conditioned": Linearisation(
+                5, 3, jacobian_condition=ill, matrix_condition=ill - 1
+            ),
             "near-solution": Linearisation(4, 2, nearness=far),
         }
         return {name: self._built(recipe, precision) for name, recipe in recipes.items()}
@@ -140,11 +145,12 @@ class Estimate(Solved):
         return self.estimate(*inputs) * (1 if self.multiplier_sign == "plus" else -1)
 
     def look_alikes(self) -> dict[str, Formula]:
-        other, form = ("minus", "f - lam'c") if self.multiplier_sign == "plus" else ("plus", "f + lam'c")
+        other, form = (
+            ("minus", "f - lam'c") if self.multiplier_sign == "plus" else ("plus", "f + lam'c")
+        )
         return {
-            f"these are the multipliers of {form}; if that is meant, declare multiplier_sign={other}": (
-                lambda *inputs: -self.formula(*inputs)
-            ),
+            f"these are the multipliers of {form}; if that is meant, declare "
+            f"multiplier_sign={other}": lambda *inputs: -self.formula(*inputs),
             "the multipliers lose their sign": lambda *inputs: abs(self.formula(*inputs)),
             "negative multipliers are set to 0, which is right only for inequalities": (
                 lambda *inputs: np.maximum(self.formula(*inputs), 0)

@@ -122,7 +122,9 @@ class Update(Part):
             least = np.linalg.eigvalsh(answer / 2 + answer.T / 2)[0]
             if least < -coarse * largest(answer):
                 return "the result is not positive definite"
-        if self.keeps_secant(case) and largest(answer @ w - z) > coarse * largest(abs(answer) @ abs(w)):
+        if self.keeps_secant(case) and largest(answer @ w - z) > coarse * largest(
+            abs(answer) @ abs(w)
+        ):
             return f"the secant equation {'H y = s' if self.inverse else 'B s = y'} does not hold"
         return None
 
@@ -159,7 +161,7 @@ class Update(Part):
             if power and (answer == M).all():
                 yield (
                     f"stops updating below scale 1e-{power - 1} of s and y (|s'y| under about "
-                    f"1e-{2 * power - 2}): a threshold is absolute, and should be relative"
+                    f"1e-{2 * power - 2}): a threshold is absolute; make it relative to |s||y|"
                 )
             first_wrong = first_wrong or (power, largest(answer - check.expected))
             if largest(answer - check.expected) > max(1000 * first_wrong[1], precision.eps**0.5):

@@ -49,7 +49,9 @@ def assert_part(
 ) -> PartReport:
     """Do as `validate_part`, but raise AssertionError with the report unless it is a pass."""
     __tracebackhide__ = True  # pytest then points at the caller's line
-    report = run_checked(configured_part(part, options), candidate, precision, examples, seed, inputs)
+    report = run_checked(
+        configured_part(part, options), candidate, precision, examples, seed, inputs
+    )
     if report.verdict is not Verdict.PASS:
         raise AssertionError(str(report))
     return report

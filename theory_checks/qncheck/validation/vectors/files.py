@@ -96,7 +96,9 @@ def _document(path: Path, key: str) -> dict[str, object]:
         if not isinstance(document, dict) or key not in document:
             raise InputError(f"this is not a file of {key}: it lacks the key {key!r}")
         if _number(version := _field(document, "format_version", object)) != FORMAT_VERSION:
-            raise InputError(f"format_version is {quoted(version)}, and this qnref reads {FORMAT_VERSION}")
+            raise InputError(
+                f"format_version is {quoted(version)}, and this qnref reads {FORMAT_VERSION}"
+            )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return document

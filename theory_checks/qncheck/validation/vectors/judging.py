@@ -53,7 +53,9 @@ def _diagnosis(answered: Sequence[tuple[Vector, Matrix]], precision: Precision) 
     if first.subject not in PARTS:
         return None
     try:
-        part = configured_part(first.subject, {k: v for k, v in first.options.items() if v is not None})
+        part = configured_part(
+            first.subject, {k: v for k, v in first.options.items() if v is not None}
+        )
         plain = {f"{part.name}/{name}" for name in part.plain_cases(precision)}
         trials = [(given_case(part, v.inputs, precision), a) for v, a in answered if v.id in plain]
     except InputError:  # the file is from a version in which the part was different
@@ -78,7 +80,7 @@ def _judged(
             probes=vector.probes,
             broken=finding.broken,
             inputs=vector.inputs,
-            expected=check.expected,
+            expected=check.expected if finding.nearest is None else finding.nearest,
             got=answer,
             error=finding.error,
             tolerance=finding.tolerance,

@@ -48,7 +48,6 @@ class Vector:
 @dataclass
 class _Stored(Target):
     answer: Answer
-    branch: str = "value"
 
     @property
     def value(self) -> Matrix:

@@ -8,9 +8,9 @@ iterate.
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qncheck.validation.parts.cases import Case, Precision
 from qncheck.validation.parts.checks import Computed, largest
@@ -22,23 +22,34 @@ from qnref.methods.machine import AnyMethod
 from qnref.methods.registry import configured
 from qnref.problems.maps import Map, NoConstraints
 
-_CURVE: dict[str, ArrayLike] = {
+_Block: TypeAlias = list[list[float]]
+_Arrays: TypeAlias = dict[str, list[_Block] | list[float]]
+
+_CURVE: _Arrays = {
     "f": [[[0, -2, -1], [-2, 1.25, 0.25], [-1, 0.25, 0.5]]],
     "h": [[[-3, 1, 0.5], [1, 0.25, 0], [0.5, 0, 0.25]]],
 }
-_STEEP = _CURVE | {"f": [[[0, -2, -1], [-2, 9, 1], [-1, 1, 14]]]}
-_BOWL = [[0, -1, -2, 1], [-1, 1, 0.25, 0], [-2, 0.25, 1.5, -0.25], [1, 0, -0.25, 0.75]]
-_SHEET = [[-2, 1, 1, 0.5], [1, 0.25, 0, 0], [1, 0, 0, 0.125], [0.5, 0, 0.125, 0]]
-_FOLD = [[-1, 1, -1, -1], [1, 0, 0.125, 0], [-1, 0.125, 0, 0], [-1, 0, 0, 0.25]]
-_WALL = [[1, 0, 0, -0.5], [0, 0.25, 0, 0], [0, 0, 0.25, 0], [-0.5, 0, 0, 0]]
+_STEEP: _Arrays = _CURVE | {"f": [[[0, -2, -1], [-2, 9, 1], [-1, 1, 14]]]}
+_BOWL: _Block = [[0, -1, -2, 1], [-1, 1, 0.25, 0], [-2, 0.25, 1.5, -0.25], [1, 0, -0.25, 0.75]]
+_SHEET: _Block = [[-2, 1, 1, 0.5], [1, 0.25, 0, 0], [1, 0, 0, 0.125], [0.5, 0, 0.125, 0]]
+_FOLD: _Block = [[-1, 1, -1, -1], [1, 0, 0.125, 0], [-1, 0.125, 0, 0], [-1, 0, 0, 0.25]]
+_WALL: _Block = [[1, 0, 0, -0.5], [0, 0.25, 0, 0], [0, 0, 0.25, 0], [-0.5, 0, 0, 0]]
 
 # For each problem: what it probes, its arrays, and how many iterations are asked for.
-_PROBLEMS: dict[str, tuple[str, dict[str, ArrayLike], int]] = {
+_PROBLEMS: dict[str, tuple[str, _Arrays, int]] = {
     "infeasible": ("a start off a curved constraint", _CURVE | {"x0": [1.25, 0.75]}, 2),
     "feasible": ("a start on a curved constraint", _CURVE | {"x0": [0, 2]}, 2),
     "steep": ("curvature far above that of the first matrix", _STEEP | {"x0": [1.5, -0.5]}, 1),
-    "one-of-three": ("two degrees of freedom", {"f": [_BOWL], "h": [_SHEET], "x0": [0.5, 1, -1]}, 1),
-    "two-of-three": ("two constraints", {"f": [_BOWL], "h": [_SHEET, _FOLD], "x0": [0.5, 1, -1]}, 2),
+    "one-of-three": (
+        "two degrees of freedom",
+        {"f": [_BOWL], "h": [_SHEET], "x0": [0.5, 1, -1]},
+        1,
+    ),
+    "two-of-three": (
+        "two constraints",
+        {"f": [_BOWL], "h": [_SHEET, _FOLD], "x0": [0.5, 1, -1]},
+        2,
+    ),
     "inequality": (
         "a violated inequality",
         {"f": [_BOWL], "h": [_SHEET], "g": [_WALL], "x0": [0.5, 0.25, 0.5]},
@@ -80,7 +91,9 @@ def _iterate(method: AnyMethod, count: int, names: tuple[str, ...], *arrays: Mat
     return result.x if len(result.history) == count else array([np.nan])
 
 
-def method_vectors(name: str, options: Mapping[str, object], precision: Precision) -> Iterator[Vector]:
+def method_vectors(
+    name: str, options: Mapping[str, object], precision: Precision
+) -> Iterator[Vector]:
     """Yield x1, and x2 where it is asked for, on each problem that the method takes."""
     method, refusals = configured(name, options), list[InputError]()
     for label, (probes, inputs, most) in _PROBLEMS.items():
@@ -94,10 +107,11 @@ def method_vectors(name: str, options: Mapping[str, object], precision: Precisio
             except InputError as refusal:  # the problem is not of the method's kind
                 refusals.append(refusal)
                 break
+            which = "the first step" if count == 1 else "the step after one update"
             yield Vector(
                 id=f"{name}/{label}-{count}",
                 subject=name,
-                probes=f"{'the first step' if count == 1 else 'the step after one update'}: {probes}",
+                probes=f"{which}: {probes}",
                 inputs={**case.inputs, "iterations": np.array(float(count))},
                 comparison="value",
                 answers=(Answer(target.value, target.tolerance),),

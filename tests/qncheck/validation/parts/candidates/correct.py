@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 from numpy import outer
 from numpy.linalg import inv, norm, solve
-from scipy.optimize import BFGS, SR1
+from scipy.optimize import BFGS
 
 
 def eye(like):
@@ -85,7 +85,7 @@ def damped_inverse(H, s, y):
 
 def from_scipy(strategy, form, **options):
     def update(M, s, y):
-        state = strategy(init_scale=M, **options)
+        state = strategy(init_scale=M if len(M) > 1 else M.item(), **options)
         state.initialize(len(s), form)
         state.update(s, y)
         return M if state.first_iteration else state.get_matrix()
