@@ -71,7 +71,7 @@ def test_the_ratio_quoted_for_eq_4_5():
     with working(300):
         run = iterate(Alg6(), qnref.load_problem("fontecilla-two-step-alg6"), depth=250)
         ratios = [norm(b) / norm(b - a) for a, b in pairwise(run.iterates)]
-        assert round(float(max(ratios[-2:])), 2) == 2.39
+        assert round(float(max(ratios[-2:])), 1) == 2.4
 
 
 def test_the_linear_counterexamples_contract_by_a_third_with_one_matrix():

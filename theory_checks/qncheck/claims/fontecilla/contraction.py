@@ -96,7 +96,7 @@ def theorem_4_2(case: Local, methods: Sequence[type[TwoStep]] = OTHERS) -> Compa
         kind="false",
         fault="The bound needs B s = -grad l, which ALG1, ALG3 and ALG6 lack. On "
         "fontecilla-two-step-alg6 the right side is o(|s|), but every second |e_{k+1}|/|s| is "
-        "2.39.",
+        "about 2.4.",
         correction="Add a term in |g_k|, and a constant on the first term. The two-step rate "
         "still follows.",
         corrected="fontecilla/eq-4.5/corrected",

@@ -63,7 +63,7 @@ def _printed(case: Start) -> PrintedMdqn:
     ),
 )
 def eq_5_1(case: Start) -> Comparisons:
-    run = iterate(_printed(case), case.planted.problem, steps=1)
+    run = iterate(_printed(case), case.problem(), steps=1)
     require(dot(run.records[0].y, run.records[0].direction) > 0)
     yield below("minus the least eigenvalue of B_1", -eigenvalues(run.matrices[1])[0], 0)
 
@@ -81,7 +81,7 @@ def eq_5_1(case: Start) -> Comparisons:
 )
 def eq_5_1_corrected(case: Start, method: type[Mdqn] = Mdqn) -> Comparisons:
     configured = method(update=case.update, first_matrix=case.first_matrix)
-    run = iterate(configured, case.planted.problem, steps=2, depth=10)
+    run = iterate(configured, case.problem(), steps=2, depth=10)
     for record, new in zip(run.records, run.matrices[1:], strict=True):
         point, B = run.point(record.x), record.B
         size = norm(solve(B, point.gradient))
@@ -119,7 +119,7 @@ def eq_5_1_corrected(case: Start, method: type[Mdqn] = Mdqn) -> Comparisons:
     extra_digits=20,
 )
 def theorem_5_1(case: Start) -> Comparisons:
-    yield iterate(_printed(case), case.planted.problem, steps=1).well_defined()
+    yield iterate(_printed(case), case.problem(), steps=1).well_defined()
 
 
 @claim(

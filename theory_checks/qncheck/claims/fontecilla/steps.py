@@ -18,13 +18,23 @@ from qncheck.claims.fontecilla.runs import (
     paired,
 )
 from qncheck.claims.fontecilla.variants import BothMinusSigns, NextMatrixInV, Unprojected
-from qncheck.engine import Comparisons, Control, Erratum, at_most, claim, equal, refuted
+from qncheck.engine import Comparisons, Control, Erratum, at_most, claim, equal, refuted, require
 from qncheck.generators import ExactMatrix, Planted, definite_matrices, planted_problems
-from qnref.arithmetic import Matrix, Real, Vector, eye, norm, solve, spectral_norm, zeros
+from qnref.arithmetic import (
+    Matrix,
+    Real,
+    Vector,
+    eye,
+    is_positive_definite,
+    norm,
+    solve,
+    spectral_norm,
+    zeros,
+)
 from qnref.methods.fontecilla.dqmm import Dqmm
 from qnref.methods.fontecilla.scheme import Multiplier
 from qnref.methods.fontecilla.two_step import Alg1, Alg2, Alg4, Alg6, TwoStep, TwoStepRecord
-from qnref.problems import Point
+from qnref.problems import Point, Problem
 from qnref.problems.solutions import kkt_matrix
 
 EXTRA_DIGITS = 40
@@ -38,6 +48,12 @@ class Start:
     planted: Planted
     first_matrix: ExactMatrix | None
     update: Update
+
+    def problem(self) -> Problem:
+        """Return the problem, if its Jacobian has full rank at the start."""
+        J = Point.start(self.planted.problem).Jh
+        require(is_positive_definite(J @ J.T))
+        return self.planted.problem
 
 
 Stepped: TypeAlias = tuple[Start, str]
@@ -53,7 +69,7 @@ def starts(draw: st.DrawFn, *, scale_decades: int = 1) -> Start:
 def _steps(case: Start, method: type[TwoStep]) -> Iterator[tuple[Point, TwoStepRecord, Real]]:
     """Yield the first two steps, each with the size of the terms that cancel in it."""
     configured = method(update=case.update, first_matrix=case.first_matrix)
-    run = iterate(configured, case.planted.problem, steps=2)
+    run = iterate(configured, case.problem(), steps=2)
     for record in run.records:
         point = run.point(record.x)
         yield point, record, norm(solve(record.B, point.gradient)) + norm(record.direction)
@@ -80,7 +96,7 @@ class _IgnoresB(Dqmm):
     extra_digits=EXTRA_DIGITS,
 )
 def theorem_2_3(case: Start, method: type[Dqmm] = Dqmm) -> Comparisons:
-    point = Point.start(case.planted.problem)
+    point = Point.start(case.problem())
     for kind in get_args(Multiplier):
         state = method(multiplier=kind, first_matrix=case.first_matrix).start(point)
         J, B, lam = point.Jh, state.B, state.multipliers
