@@ -9,15 +9,19 @@ from qnref.methods.machine import Record
 from qnref.methods.minimize import minimize
 from qnref.methods.registry import method_names
 from qnref.methods.result import Result
+from qnref.optimality import Optimality, OptimalityVerdict, check_optimality
 from qnref.problems import Problem, Solution, known_solution, load_problem, problem_names
 
 __all__ = [
     "InputError",
+    "Optimality",
+    "OptimalityVerdict",
     "Problem",
     "Record",
     "Result",
     "Solution",
     "Status",
+    "check_optimality",
     "known_solution",
     "load_problem",
     "longitudinal_search",

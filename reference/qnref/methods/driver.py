@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from qnref.arithmetic import (
+    Digits,
     Real,
     Vector,
     current,
@@ -13,12 +14,12 @@ from qnref.arithmetic import (
     norm_inf,
     number,
     power,
-    rounded_string,
     zeros,
 )
 from qnref.errors import Status, Stop, Undefined
 from qnref.methods.machine import Method, P, R, Record, S, State
 from qnref.methods.result import Result
+from qnref.optimality.deferred import Deferred
 from qnref.problems import Point, Problem
 
 _FAR = 10**15
@@ -52,34 +53,42 @@ def run(
     limit = default_max_iterations() if max_iterations is None else max_iterations
     first, history = Point.start(problem), list[R]()
     state: S | None = None
+    report = None
     try:
         state = method.start(first)
         while not method.converged(state, tol):
-            _guard(state, first, history, limit)
+            if not method.self_guarded:
+                _guard(state, first, history)
+            if len(history) >= limit:
+                raise Stop(Status.ITERATION_LIMIT, f"the limit of {limit} iterations was reached")
             step = method.propose(state)
             state, record = method.absorb(state, step, method.search(state, step))
             history.append(record)
             if callback is not None:
                 _notify(callback, state.point.x, record)
         state.point.f  # noqa: B018 - a method may never have looked whether f is defined here
-        status, message = Status.CONVERGED, f"the residual is at most {rounded_string(tol)}"
+        status, message = Status.CONVERGED, method.conclusion(state, tol)
+        report = method.optimality(state, tol)
     except Stop as stop:
         status, message = _cause(stop, state, history)
         if method.local and state is not None and status in _POOR_START:
             message += f" ({method.name} is a local method: it needs a start near a solution)"
     last = state or State(point=first, multipliers=zeros(0), residual=number(math.nan))
+    objective = _objective(last.point)
+    digits: Digits = "double" if is_double() else current().digits
     return Result(
         status=status,
         message=message,
         x=last.point.x,
-        objective=_objective(last.point),
+        objective=objective,
         multipliers=last.multipliers,
         residual=last.residual,
         evaluations={"objective": 0, "gradient": 0} | dict(+first.calls),
         method=method.name,
-        digits="double" if is_double() else current().digits,
+        digits=digits,
         engine=current().engine,
         history=tuple(history),
+        _optimality=Deferred(last.point, objective, tol, digits, report),
     )
 
 
@@ -90,7 +99,7 @@ def _notify(callback: Callable[[Vector, R], object], x: Vector, record: R) -> No
         raise Stop(Status.STOPPED, "the callback ended the run") from None
 
 
-def _guard(state: State, first: Point, history: Sequence[Record], limit: int) -> None:
+def _guard(state: State, first: Point, history: Sequence[Record]) -> None:
     """Raise `Stop` if the run should not go on. mpf never overflows, so this has to look."""
     x, recent = state.point.x, history[-_STALLED_STEPS:]
     if not is_finite(state.residual) or norm_inf(x) > _FAR * (1 + norm_inf(first.x)):
@@ -99,8 +108,6 @@ def _guard(state: State, first: Point, history: Sequence[Record], limit: int) ->
         blur = (abs(x) * 64 + norm_inf(x)) * eps()
         if all((abs(record.x - x) <= blur).all() for record in recent):
             raise Stop(Status.PRECISION_EXHAUSTED, "steps are lost in rounding; use more digits")
-    if len(history) >= limit:
-        raise Stop(Status.ITERATION_LIMIT, f"the limit of {limit} iterations was reached")
 
 
 def _cause(stop: Stop, state: State | None, history: Sequence[Record]) -> tuple[Status, str]:

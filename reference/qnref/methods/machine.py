@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
-from qnref.arithmetic import Real, Vector, current, number
+from qnref.arithmetic import Real, Vector, current, number, rounded_string
 from qnref.errors import InputError
+from qnref.optimality import Optimality
 from qnref.problems import Point, Problem
 from qnref.problems.maps import NoConstraints
 from qnref.problems.sparse import require_room
@@ -60,6 +61,8 @@ class Method(ABC, Generic[S, P, R]):
     name: ClassVar[str]
     local: ClassVar[bool] = False
     """Whether the method needs a start near a solution. The message of a failure then says so."""
+    self_guarded: ClassVar[bool] = False
+    """Whether the method itself notices divergence and stalling, so that the driver need not."""
 
     def require_room(self, problem: Problem) -> None:
         """Refuse a problem that is too large for the method's dense matrices."""
@@ -83,6 +86,14 @@ class Method(ABC, Generic[S, P, R]):
 
     def converged(self, state: S, tol: Real) -> bool:
         return state.residual <= tol
+
+    def conclusion(self, state: S, tol: Real) -> str:
+        """Return the message of a run that has converged."""
+        return f"the residual is at most {rounded_string(tol)}"
+
+    def optimality(self, state: S, tol: Real) -> Optimality | None:
+        """Return the report on the last point, if the method has made it already."""
+        return None
 
     def default_tol(self) -> Real:
         """A merit function falls by the square of the residual, so it resolves half the digits."""

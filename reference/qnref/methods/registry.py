@@ -7,9 +7,10 @@ from qnref.errors import InputError, quoted, unknown
 from qnref.methods.machine import AnyMethod
 from qnref.methods.options import checked_options
 
-DEFAULT_METHOD = "xie-byrd"
+DEFAULT_METHOD = "auto"
 
 _CLASSES = {
+    "auto": "auto:Auto",
     "han-powell": "han_powell:HanPowell",
     "xie-byrd": "xie_byrd:XieByrd",
     "polak-tits": "polak_tits:PolakTits",

@@ -6,6 +6,8 @@ from typing import Generic, TypeVar
 from qnref.arithmetic import Digits, Real, Vector
 from qnref.errors import Status
 from qnref.methods.machine import Record
+from qnref.optimality import Optimality
+from qnref.optimality.deferred import Deferred
 
 R = TypeVar("R", bound=Record, covariant=True)
 
@@ -29,6 +31,12 @@ class Result(Generic[R]):
     digits: Digits
     engine: str
     history: tuple[R, ...] = field(repr=False)
+    _optimality: Deferred = field(repr=False, compare=False)
+
+    @property
+    def optimality(self) -> Optimality:
+        """The verdict on x, from x and the problem alone. It is worked out when first read."""
+        return self._optimality.get()
 
     @property
     def converged(self) -> bool:

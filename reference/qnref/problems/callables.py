@@ -138,6 +138,11 @@ class Callables(SparseMap):
         )
         self._hessian = None if hessian is None else Guarded(hessian, f"the Hessian of {label}")
 
+    @property
+    def differenced(self) -> int:
+        """How many orders of derivative are obtained numerically: none, the second, or both."""
+        return 2 if self._jacobian is None else 1 if self._hessian is None else 0
+
     def values(self, x: Vector) -> Vector:
         values = self._values(x)
         if self._size is None:

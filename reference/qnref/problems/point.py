@@ -112,6 +112,13 @@ class Point:
         gradient = self.gradient + lam @ self.stored_Jh if len(lam) else self.gradient
         return gradient + mu @ self.Jg if mu is not None and len(mu) else gradient
 
+    def hessian_terms(self, lam: Vector, mu: Vector) -> tuple[Matrix, Matrix]:
+        """Return the Hessians of f and of lam'h + mu'g, which count as one evaluation."""
+        of_f = self.problem.objective.hessian(self._x, array([1]))
+        if not all_finite(of_f):
+            raise Undefined("a second derivative is not a finite real number")
+        return of_f, self.lagrangian_hessian(lam, mu, objective=False)
+
     def lagrangian_hessian(
         self, lam: Vector, mu: Vector | None = None, *, objective: bool = True
     ) -> Matrix:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from qncheck.reports.terminal import print_table, say
-from qnref import Problem, Record, Result
+from qnref import Optimality, Problem, Record, Result
 from qnref.arithmetic import Real, current, rounded_string
 
 _SHOWN_ROWS = 40
@@ -12,7 +12,7 @@ _SHOWN_ENDS = 3
 
 def result_data(problem: Problem, result: Result[Record]) -> dict[str, object]:
     keys = ["method", "digits", "engine", "status", "message", "x", "objective", "multipliers"]
-    keys += ["residual", "iterations", "evaluations", "iterates", "history"]
+    keys += ["residual", "iterations", "evaluations", "optimality", "iterates", "history"]
     named: dict[str, object] = {"problem": problem.name, "variables": problem.variables}
     return named | {key: getattr(result, key) for key in keys}
 
@@ -56,3 +56,22 @@ def print_result(problem: Problem, result: Result[Record]) -> None:
         say(f"{name:<{width}}  {value}")
     calls = ", ".join(f"{kind.replace('_', ' ')} {n}" for kind, n in result.evaluations.items())
     say(f"evaluations: {calls}")
+    for line in optimality_lines(result.optimality):
+        say(line)
+
+
+def optimality_lines(report: Optimality) -> list[str]:
+    """Return the verdict on a point, and a line for each condition that was tested."""
+    lines = [f"optimality: {report.verdict} ({report.reason})"]
+    answers = {True: "yes", False: "no", None: "not tested"}
+    if report.violation is not None:
+        largest = rounded_string(report.violation)
+        lines.append(f"  feasible: {answers[report.feasible]} (largest violation {largest})")
+    if report.stationarity is not None:
+        largest = rounded_string(report.stationarity)
+        lines.append(f"  stationary: {answers[report.stationary]} (largest residual {largest})")
+    if report.signs_right is not None:
+        lines.append(f"  multiplier signs: {'right' if report.signs_right else 'wrong'}")
+    if report.active is not None:
+        lines.append(f"  active constraints: {len(report.active)}, of rank {report.rank}")
+    return lines

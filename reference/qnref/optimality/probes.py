@@ -1,0 +1,116 @@
+"""Evidence by example: a feasible point nearby, and a feasible point with a lower objective."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from random import Random
+
+import numpy as np
+
+from qnref.arithmetic import Matrix, Real, Vector, array, diag, dot, eps, number, zeros
+from qnref.errors import Stop
+from qnref.optimality import scales
+from qnref.optimality.faces import face_at
+from qnref.parts import merit
+from qnref.parts.qp import QPOutcome, QPResult, solve_qp
+from qnref.problems import Point
+
+_PROJECTION_STEPS = 60
+
+
+def linearised(
+    point: Point, B: Matrix, gradient: Vector, c: Vector, rows: Sequence[int], guess: Sequence[int]
+) -> tuple[Vector, Vector, list[int]] | None:
+    """Minimise gradient'd + d'B d/2 with c + J d zero in `rows`, and not positive in the rest of g.
+
+    Return d, the multipliers and the rows held, or None if these conditions are inconsistent.
+    Redundant rows are left out of the programme, and need only come nearer to holding.
+    """
+    face, m = face_at(point, rows), len(point.h)
+    N, errors = face.dependencies, merit.constraint_rounding(point)
+    if len(N):
+        errors = errors + abs(point.J) @ scales.units(point.x) * (16 * eps())
+        if (abs(N @ c) > abs(N) @ (abs(c) / 8 + errors)).any():
+            return None
+    rest = [i for i in range(m, len(c)) if i not in rows]
+    qp: QPResult = solve_qp(
+        B,
+        gradient,
+        equalities=(point.J[face.rows], c[face.rows]),
+        inequalities=(point.J[rest], c[rest]),
+        guess=[rest.index(i) for i in guess if i in rest],
+        errors=errors[face.rows + rest],
+    )
+    if qp.outcome is not QPOutcome.SOLVED:
+        return None
+    multipliers = zeros(len(c))
+    multipliers[face.rows], multipliers[rest] = qp.lam, qp.mu
+    return qp.d, multipliers, face.rows + [rest[j] for j in qp.active]
+
+
+def metric(x: Vector) -> Matrix:
+    """Return the matrix of squared distance from x."""
+    return diag(1 / scales.units(x) ** 2)
+
+
+def project(point: Point, held: Sequence[int] = ()) -> Point | None:
+    """Return a feasible point nearby, with the rows in `held` at zero, or None if none is found.
+
+    Gauss-Newton steps must keep shrinking the violation, until it is rounding error.
+    """
+    try:
+        rows = sorted({*range(len(point.h)), *held})
+        first = previous = None
+        for _ in range(_PROJECTION_STEPS):
+            gaps = point.violations.copy()
+            gaps[rows] = abs(point.c[rows])
+            if not gaps.any() or (gaps <= merit.constraint_rounding(point)).all():
+                return point
+            lengths = abs(point.J) @ scales.units(point.x)
+            if first is None:
+                first = array(length or 1 for length in np.maximum(lengths, gaps))
+            gap = max(gaps / first)
+            if previous is not None and gap > previous * number("0.9"):
+                return point if (gaps <= lengths * (64 * eps())).all() else None
+            found = linearised(point, metric(point.x), zeros(len(point.x)), point.c, rows, ())
+            if found is None:
+                return point if (gaps <= lengths * (64 * eps())).all() else None
+            point, previous = scales.moved(point, found[0]), gap
+        return point if gap * 10**15 <= 1 else None  # linear convergence to a multiple root
+    except Stop:
+        return None
+
+
+def scattered(count: int, n: int) -> Iterator[Vector]:
+    """Yield vectors with entries in (-1, 1) that follow no pattern, the same in every run."""
+    source = Random(n)
+    for _ in range(count):
+        yield array(source.uniform(-1, 1) for _ in range(n))
+
+
+def lower_point(
+    point: Point,
+    multipliers: Vector,
+    held: Sequence[int],
+    directions: Iterable[Vector],
+    lengths: Sequence[Real],
+) -> Point | None:
+    """Return a feasible point near x + t d whose objective is lower beyond doubt, if there is one.
+
+    Each direction is tried both ways, at each of the lengths t in turn.
+    """
+    x, weights = point.x, abs(multipliers) * 2
+    ceiling = point.f - dot(weights, point.violations) - 4 * merit.weighted_rounding(point, weights)
+    ways = [d / (sign * scales.size(d, x)) for d in directions if d.any() for sign in (1, -1)]
+    for t in lengths:
+        for d in ways:
+            trial = project(scales.moved(point, d * t), held)
+            if trial is None or not t <= 100 * scales.size(trial.x - x, x) <= 1000 * t:
+                continue
+            try:
+                if (
+                    merit.weighted_l1(trial, weights) + merit.weighted_rounding(trial, weights)
+                    < ceiling
+                ):
+                    return trial
+            except Stop:
+                continue
+    return None
