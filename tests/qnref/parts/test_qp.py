@@ -141,6 +141,25 @@ def test_beales_linear_programme_does_not_cycle(guess):
         assert close(found.d, [1, 0, 1, 0])
 
 
+def test_blands_rule_ends_beales_cycle(monkeypatch):
+    """Unscaled, from the origin, the most negative multiplier leads round six faces."""
+    faces, drop = [], WorkingSet.drop
+
+    def watched(face, j):
+        faces.append(frozenset(face.rows))
+        drop(face, j)
+
+    monkeypatch.setattr(WorkingSet, "drop", watched)
+    with working(40):
+        face = WorkingSet(array(BEALE[0]), array(BEALE[1]))
+        qp_phases.first_face(face, 0, range(3, 7), zeros(7))
+        objective = qp_phases.Quadratic(zeros(4, 4), array(["-3/4", 20, "-1/2", 6]), False)
+        d, u = qp_phases.descend(objective, face, 0, zeros(4))
+        assert faces[6] == faces[0]
+        assert close(d, [1, 0, 1, 0])
+        assert close(u, [0, "3/2", "5/4", 0, 2, 0, "21/2"])
+
+
 def test_forty_constraints_through_one_vertex():
     rng = np.random.default_rng(1)
     with working("double"):
