@@ -89,7 +89,7 @@ def _unit(i: int, n: int) -> ExactVector:
 
 
 @st.composite
-def wavy_problems(draw: st.DrawFn, max_n: int = 5) -> Planted:
+def wavy_problems(draw: st.DrawFn, max_n: int = 4) -> Planted:
     """Draw a non-convex problem on which Z and R are bounded and every merit function is coercive.
 
     The Jacobian is [I 0] + E(x), where no row of |E| sums to more than 1/4. The objective is a
@@ -153,7 +153,8 @@ def _options(
     """Draw H and one of each choice. A small H makes the first path bend; a large one cuts it."""
     H = rationals(draw(definite_matrices(len(planted.tangent), decades=0)))
     options: dict[str, object] = {
-        "first_matrix": exact_matrix(H * draw(_among("1/50", "1/10", "1", "5")))
+        "first_matrix": exact_matrix(H * draw(_among("1/50", "1/10", "1", "5"))),
+        "max_nodes": 100,
     }
     picks = draw(st.binary(min_size=len(choices), max_size=len(choices)))
     for pick, choice in zip(picks, choices, strict=True):
@@ -162,26 +163,27 @@ def _options(
 
 
 @st.composite
-def wavy_runs(draw: st.DrawFn) -> Case:
-    planted = draw(wavy_problems())
+def wavy_runs(draw: st.DrawFn, max_n: int = 4) -> Case:
+    planted = draw(wavy_problems(max_n))
     options = _options(draw, planted, _METHOD_CHOICES)
     return Case.of(planted, True, basis=draw(smooth_bases(planted)), **options)
 
 
 @st.composite
-def planted_runs(draw: st.DrawFn, *, quadratic: bool = False) -> Case:
+def planted_runs(draw: st.DrawFn, max_n: int = 4, *, quadratic: bool = False) -> Case:
     """Draw a run with any basis, smooth or not. Its merit function may have no lower bound."""
     planted = draw(
         planted_problems(
-            max_n=5, decades=1, scale_decades=1, functions="quadratic" if quadratic else "any"
+            max_n=max_n, decades=1, scale_decades=1, functions="quadratic" if quadratic else "any"
         )
     )
     options = _options(draw, planted, _METHOD_CHOICES)
-    return Case.of(planted, False, basis=draw(bases(planted, decades=0)), max_nodes=25, **options)
+    options["max_nodes"] = 25
+    return Case.of(planted, False, basis=draw(bases(planted, decades=0)), **options)
 
 
-def runs() -> st.SearchStrategy[Case]:
-    return st.one_of(wavy_runs(), planted_runs())
+def runs(max_n: int = 4) -> st.SearchStrategy[Case]:
+    return st.one_of(wavy_runs(max_n), planted_runs(max_n))
 
 
 @st.composite

@@ -70,7 +70,7 @@ def eq_1_9(
     cites="Gilbert 1988, sections 2 and 3.3",
     statement="Under the longitudinal search every H_k is positive definite, with any basis and "
     "however the path bends, since gamma'delta >= (1 - alpha2) tau g'Hg > 0 whenever t is not 0.",
-    cases=runs(),
+    cases=runs(max_n=5),
     fixed=NO_LINE_WORKS,
     control=Control(
         "the search keeps to the straight line, on which gamma'delta < 0 for every step",

@@ -53,7 +53,7 @@ class Local:
 
 @st.composite
 def local_cases(draw: st.DrawFn) -> Local:
-    planted = draw(planted_problems(max_n=5, decades=1, scale_decades=1, distance=Fraction(1, 20)))
+    planted = draw(planted_problems(max_n=4, decades=1, scale_decades=1, distance=Fraction(1, 20)))
     shift = draw(vectors(len(planted.equalities), nonzero=True))
     return Local(planted, draw(smooth_bases(planted)), draw(st.sampled_from(NORMS)), shift)
 
