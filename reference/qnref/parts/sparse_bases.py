@@ -18,6 +18,8 @@ _RELUCTANCE = 1e-3
 class _Factors(Protocol):
     """SciPy's `SuperLU`, whose published types lack `trans`."""
 
+    perm_c: NDArray[np.int32]
+
     def solve(self, rhs: Matrix, trans: str = "N") -> Matrix: ...
 
 
@@ -25,23 +27,26 @@ class _Factors(Protocol):
 class SparseBasis:
     """Z = [-C^-1 N; I], with R = [C^-1; 0] as an operator.
 
-    The `free` variables are those of N, and `factors` are those of diag(scale) C.
+    The `free` variables are those of N, and `factors` are those of diag(scale) J[:, basic]. Taking
+    the basic variables in `order` keeps the fill low, for a J with this one's `entries`.
     """
 
     Z: Matrix
     free: tuple[int, ...]
-    is_basic: NDArray[np.bool_]
+    basic: NDArray[np.intp]
     scale: Vector
     factors: _Factors
+    order: NDArray[np.intp]
+    entries: int
 
     def multipliers(self, gradient: Vector) -> Vector:
         """Return lam = -R'g."""
-        return -self.scale * self.factors.solve(gradient[self.is_basic], trans="T")
+        return -self.scale * self.factors.solve(gradient[self.basic], trans="T")
 
     def restoration(self, c: Vector) -> Vector:
         """Return v = -R c."""
         v = np.zeros(len(self.Z))
-        v[self.is_basic] = self.factors.solve(-self.scale * c)
+        v[self.basic] = self.factors.solve(-self.scale * c)
         return v
 
 
@@ -65,12 +70,13 @@ def _scaled(J: Sparse, rows: Vector) -> Sparse:
     return scaled
 
 
-def _factorised(C: Sparse) -> _Factors:
+def _factorised(C: Sparse, *, ordered: bool = False) -> _Factors:
     """Return the LU factors. A pivot counts as zero if it is rounding error of its column."""
     from scipy.sparse.linalg import splu
 
     try:
-        factors = splu(C, relax=1, panel_size=1)  # wider panels only pay where there is much fill
+        # Wider panels and supernodes only pay where there is much fill.
+        factors = splu(C, "NATURAL" if ordered else "COLAMD", relax=1, panel_size=1)
     except RuntimeError:
         raise rank_loss() from None
     except MemoryError:
@@ -82,20 +88,25 @@ def _factorised(C: Sparse) -> _Factors:
     return cast(_Factors, factors)
 
 
-def sparse_basis(J: Sparse, free: tuple[int, ...]) -> SparseBasis:
-    """Return the basis with these free variables (Biegler 1995, eq. 1.26)."""
-    dense = _is_dense(np.bincount(J.indices, minlength=J.shape[0]))
+def sparse_basis(J: Sparse, free: tuple[int, ...], last: SparseBasis | None = None) -> SparseBasis:
+    """Return the basis with these free variables (Biegler 1995, eq. 1.26).
+
+    The `last` basis in this partition saves ordering the columns again, if J has as many entries.
+    """
+    (m, n), N = J.shape, np.array(free, dtype=np.intp)
+    dense = _is_dense(np.bincount(J.indices, minlength=m))
     scale = np.where(dense, _RELUCTANCE, 1) / _row_sizes(J)
     scaled = _scaled(J, scale)
-    is_basic = np.ones(J.shape[1], dtype=bool)
-    is_basic[list(free)] = False
-    factors = _factorised(scaled[:, np.flatnonzero(is_basic)])
-    Z = np.zeros((J.shape[1], len(free)))
-    Z[is_basic] = -factors.solve(scaled[:, np.array(free, dtype=np.intp)].toarray())
-    Z[list(free)] = np.eye(len(free))
+    order = last.order if last is not None and last.entries == J.nnz else None
+    basic = np.delete(np.arange(n), N) if order is None else order
+    factors = _factorised(scaled[:, basic], ordered=order is not None)
+    Z = np.zeros((n, len(free)), order="F")
+    Z[basic] = -factors.solve(scaled[:, N].toarray())
+    Z[N] = np.eye(len(free))
     if not all_finite(Z):
         raise rank_loss()
-    return SparseBasis(Z, free, is_basic, scale, factors)
+    order = basic[np.argsort(factors.perm_c)] if order is None else order
+    return SparseBasis(Z, free, basic, scale, factors, order, J.nnz)
 
 
 def free_variables(Z: Matrix) -> tuple[int, ...]:

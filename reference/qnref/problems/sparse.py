@@ -56,6 +56,12 @@ def column_sizes(J: "Matrix | Sparse") -> Vector:
     return np.asarray((np.abs(J) if isinstance(J, np.ndarray) else abs(J)).sum(axis=0))
 
 
+def as_sparse(J: "Matrix | Sparse") -> Sparse:
+    from scipy.sparse import csc_array
+
+    return csc_array(np.atleast_2d(J)) if isinstance(J, np.ndarray) else J
+
+
 def stacked(blocks: Sequence["Matrix | Sparse"]) -> "Matrix | Sparse":
     """Return blocks of rows as one matrix, which is sparse if any of them is."""
     arrays = [block for block in blocks if isinstance(block, np.ndarray)]
@@ -63,8 +69,7 @@ def stacked(blocks: Sequence["Matrix | Sparse"]) -> "Matrix | Sparse":
         return np.vstack(arrays)
     from scipy.sparse import csc_array, vstack
 
-    rows = [csc_array(np.atleast_2d(b)) if isinstance(b, np.ndarray) else b for b in blocks]
-    return csc_array(vstack(rows, format="csc"))
+    return csc_array(vstack([as_sparse(block) for block in blocks], format="csc"))
 
 
 class SparseMap(ABC):

@@ -63,8 +63,19 @@ def test_the_chosen_partition_is_well_conditioned_and_has_little_fill(name, monk
     sizes = abs(J).sum(axis=1)
     assert abs((J @ basis.Z).T / sizes).max() < 1e-10
     assert abs(J @ basis.restoration(sizes) / sizes + 1).max() < 1e-6
-    assert len(fills) == 2
+    again = sparse_basis(J, basis.free, basis)
+    np.testing.assert_allclose(again.Z, basis.Z, atol=1e-9)
+    assert len(fills) == 3
     assert max(fills) < 20 * N
+
+
+def test_the_order_of_the_columns_is_kept_while_the_entries_are_as_many():
+    J = sparse.csc_array(JACOBIANS["dense column"])
+    first = sparse_basis(J, (1,))
+    assert first.order[-1] == 0  # the dense column
+    assert list(sparse_basis(2 * J, (1,), first).basic) == list(first.order)
+    fuller = sparse.csc_array(J + sparse.eye_array(N - 1, N, k=2))
+    assert list(sparse_basis(fuller, (1,), first).basic) == [0, *range(2, N)]
 
 
 @pytest.mark.parametrize(("gap", "singular"), [(2.0**-51, True), (2.0**-44, False)])

@@ -14,7 +14,7 @@ from qnref.parts.bases import Basis
 from qnref.parts.basis_rules import BasisChoice, basis_rule
 from qnref.parts.sparse_bases import SparseBasis
 from qnref.problems import Point
-from qnref.problems.sparse import require_room
+from qnref.problems.sparse import as_sparse, require_room
 
 AnyBasis: TypeAlias = Basis | SparseBasis
 
@@ -66,7 +66,7 @@ def continued(point: Point, choice: BasisChoice, basis: AnyBasis) -> AnyBasis | 
     J = point.stored_Jh
     try:
         if isinstance(basis, SparseBasis):
-            return None if isinstance(J, np.ndarray) else sparse_bases.sparse_basis(J, basis.free)
+            return sparse_bases.sparse_basis(as_sparse(J), basis.free, basis)
         return basis_rule(choice).near(point.Jh, basis)
     except Stop:
         return None
