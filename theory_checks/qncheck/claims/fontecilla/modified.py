@@ -23,10 +23,12 @@ from qncheck.rates import Rate
 from qnref.arithmetic import (
     dot,
     eigenvalues,
+    eps,
     is_positive_definite,
     norm,
     number,
     solve,
+    sqrt,
     zeros,
 )
 from qnref.methods.fontecilla.mdqn import Mdqn
@@ -40,10 +42,6 @@ def _skewed(share: Fraction, halvings: int) -> Start:
     t = Fraction(1, 2**halvings)
     B = ((Fraction(1), t), (t, Fraction(1)))
     return Start(toy((1, 0, 1), (share * t**3, t**2)).planted, B, "bfgs")
-
-
-def _printed(case: Start) -> PrintedMdqn:
-    return PrintedMdqn(first_matrix=case.first_matrix, negative_curvature="update")
 
 
 @refuted(
@@ -63,7 +61,8 @@ def _printed(case: Start) -> PrintedMdqn:
     ),
 )
 def eq_5_1(case: Start) -> Comparisons:
-    run = iterate(_printed(case), case.problem(), steps=1)
+    printed = PrintedMdqn(first_matrix=case.first_matrix, negative_curvature="update")
+    run = iterate(printed, case.problem(), steps=1)
     require(dot(run.records[0].y, run.records[0].direction) > 0)
     yield below("minus the least eigenvalue of B_1", -eigenvalues(run.matrices[1])[0], 0)
 
@@ -119,7 +118,12 @@ def eq_5_1_corrected(case: Start, method: type[Mdqn] = Mdqn) -> Comparisons:
     extra_digits=20,
 )
 def theorem_5_1(case: Start) -> Comparisons:
-    yield iterate(_printed(case), case.problem(), steps=1).well_defined()
+    """Both updates divide by y'w. The run keeps B, since rounding may hide the exact zero."""
+    run = iterate(PrintedMdqn(first_matrix=case.first_matrix), case.problem(), steps=1)
+    w, y = run.records[0].w, run.records[0].y
+    require(dot(y, run.records[0].direction) > 0 and norm(w) > sqrt(eps()) * norm(y))
+    cosine = abs(dot(y, w)) / (norm(y) * norm(w))
+    yield true("B_1 exists, since y'w is not 0", cosine > sqrt(eps()))
 
 
 @claim(
