@@ -1,11 +1,14 @@
 """`qncheck solve`."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from qncheck.cli import Exit, arguments
+from qncheck.files import require_writable, write_atomically
 from qncheck.reports.solutions import print_result, result_data
 from qncheck.reports.terminal import print_json
-from qnref import load_problem, method_names
+from qncheck.sequences.writing import trace_text
+from qnref import InputError, load_problem, method_names
 from qnref.arithmetic import working
 from qnref.methods.minimize import run_checked
 from qnref.methods.registry import DEFAULT_METHOD, configured
@@ -31,6 +34,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--tol", metavar="T", help="stop when the residual is at most T")
     parser.add_argument("--max-iterations", type=int, metavar="N", help="default: 200 + 2 * digits")
     arguments.add_start(parser)
+    parser.add_argument("--trace", metavar="FILE", help="write every iteration as JSON Lines")
     arguments.add_options(parser)
     arguments.add_engine(parser)
     arguments.add_json(parser)
@@ -38,14 +42,24 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(given: Namespace) -> Exit:
     problem = arguments.started(load_problem(given.problem), given)
+    if given.trace is not None:
+        require_writable(given.trace)
+        if (
+            Path(given.trace).exists()
+            and Path(given.trace).resolve() == Path(given.problem).resolve()
+        ):
+            raise InputError("--trace names the problem's own file; choose another name")
+    options = arguments.options(given.set)
     result = run_checked(
-        configured(given.method, arguments.options(given.set)),
+        configured(given.method, options),
         problem,
         digits=given.digits,
         tol=given.tol,
         max_iterations=given.max_iterations,
         engine=given.engine,
     )
+    if given.trace is not None:
+        write_atomically(given.trace, trace_text(problem, result, options))
     with working(given.digits, given.engine):
         if given.json:
             print_json(result_data(problem, result))

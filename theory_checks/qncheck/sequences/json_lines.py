@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from qncheck.sequences.columns import check_counter
 from qncheck.sequences.numerals import (
+    FULL_DIGITS,
     Numeral,
     Numerals,
     is_not_finite,
@@ -50,6 +51,14 @@ def _flat(value: object, axes: int, label: str) -> tuple[list[str], tuple[int, .
     raise InputError(label)
 
 
+def _unsqueezed(value: object, axes: int) -> object:
+    """MATLAB writes an array of one entry as a number, and a column as a flat list."""
+    if axes == 0:
+        return value
+    entries = value if isinstance(value, list) else [value]
+    return [_unsqueezed(entry, axes - 1) for entry in entries]
+
+
 def _objects(text: str) -> list[tuple[str, object]]:
     """Return each JSON value with its place. What `qncheck solve --json` prints is read too."""
     numbered = enumerate(text.split("\n"), start=1)
@@ -88,9 +97,19 @@ def _check_header(header: Mapping[str, object]) -> None:
         declared_bits(header["digits"])
 
 
-def _written(arrays: Sequence[tuple[list[Numeral], tuple[int, ...]]], exact: bool) -> list[Written]:
-    """One quantity is taken to be printed in one format throughout."""
+def _is_round(numeral: Numeral) -> bool:
+    return numeral.digits <= 1 or numeral.value.denominator.bit_count() == 1
+
+
+def _written(
+    arrays: Sequence[tuple[list[Numeral], tuple[int, ...]]], exact: bool, full: bool
+) -> list[Written]:
+    """One quantity is taken to be printed in one format throughout.
+
+    Where x is printed in `full`, a quantity that only takes values like 1 and 0.5 is exact.
+    """
     pooled = [numeral for numerals, _ in arrays for numeral in numerals]
+    exact = exact or (full and all(map(_is_round, pooled)))
     errors = iter([Fraction(0)] * len(pooled) if exact else printing_errors([pooled])[0])
     return [
         Written(tuple(n.value for n in numerals), tuple(next(errors) for _ in numerals), shape)
@@ -113,7 +132,9 @@ def read_json_lines(text: str, columns: int | None) -> Trace:
         if not isinstance(row, dict) or row.get("x") is None:
             raise InputError(f'{place}: expected an iterate of one run, such as {{"x": [1.5, 2]}}')
         texts = {
-            name: _flat(row[name], axes, f"{place}: {name} must be {_SHAPES[axes]}")
+            name: _flat(
+                _unsqueezed(row[name], axes), axes, f"{place}: {name} must be {_SHAPES[axes]}"
+            )
             for name, axes in ({"x": 1} | QUANTITIES).items()
             if row.get(name) is not None
         }
@@ -135,9 +156,10 @@ def read_json_lines(text: str, columns: int | None) -> Trace:
             break
     if places:
         check_counter(counts, places)
-    exact = header.get("exact") is True
+    bits, printed = precision([x for x, _ in found["x"].values()])
+    exact, full = header.get("exact") is True, (printed or 0) >= FULL_DIGITS
     written = {
-        name: dict(zip(arrays, _written(list(arrays.values()), exact), strict=True))
+        name: dict(zip(arrays, _written(list(arrays.values()), exact, full), strict=True))
         for name, arrays in found.items()
     }
     xs = written.pop("x")
@@ -145,7 +167,6 @@ def read_json_lines(text: str, columns: int | None) -> Trace:
         Row(xs[k], place, {name: by_row[k] for name, by_row in written.items() if k in by_row})
         for k, place in enumerate(places)
     )
-    bits, printed = precision([x for x, _ in found["x"].values()])
     trace = Trace(rows, bits, None if exact else printed, not_finite)
     method, options = header.get("method"), header.get("options")
     return replace(

@@ -14,7 +14,7 @@ from qnref.errors import InputError, quoted
 
 _MAX_LENGTH = 101_000
 _MAX_EXPANSION = 10**11
-_FULL_DIGITS = 15
+FULL_DIGITS = 15
 _WITNESSES = 3
 
 # Fortran writes D or Q for E, and no letter before an exponent of three digits. Julia writes f.
@@ -117,7 +117,7 @@ def printing_errors(columns: Sequence[Sequence[Numeral]]) -> list[list[Fraction]
     """
     everything = [numeral for column in columns for numeral in column]
     shared = {form: _Format.of(group) for form, group in _by_form(everything).items()}
-    if everything and (whole := _Format.of(everything)).digits >= _FULL_DIGITS:
+    if everything and (whole := _Format.of(everything)).digits >= FULL_DIGITS:
         shared = dict.fromkeys(shared, whole)
     errors = []
     for column in columns:

@@ -3,13 +3,21 @@
 from qncheck.validation.parts.registry import part_names
 from qncheck.validation.parts.report import PartFailure, PartReport
 from qncheck.validation.parts.validating import assert_part, validate_part
+from qncheck.validation.traces.report import Departure, StepCheck, TraceReport
+from qncheck.validation.traces.slsqp import record_slsqp
+from qncheck.validation.traces.validating import validate_trace
 from qncheck.validation.verdicts import Verdict
 
 __all__ = [
+    "Departure",
     "PartFailure",
     "PartReport",
+    "StepCheck",
+    "TraceReport",
     "Verdict",
     "assert_part",
     "part_names",
+    "record_slsqp",
     "validate_part",
+    "validate_trace",
 ]

@@ -42,7 +42,7 @@ from qnref.parts.basis_rules import BasisChoice
 from qnref.parts.secant import bfgs, broyden
 from qnref.problems import Point, Problem
 
-_CREEPING = Fraction(1, 1000)
+_CREEPING = Fraction(9, 10_000)  # not 1/1000, which three cuts by tau meet to within rounding
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -182,6 +182,8 @@ class Gilbert(SearchOptions, Method[GilbertState, GilbertStep, GilbertRecord]):
         """Statements 6 to 9. A plain `Move` is taken to lie on the line y + tau t."""
         if isinstance(move, GilbertMove):
             nodes, end = move.path.nodes, move.path.end
+            if end.point is not move.point:  # another solver's end of the same path
+                end = Node.at(move.point, basis_rule(self.basis).near(move.point.Jh, end.basis))
         else:
             basis = basis_rule(self.basis).near(move.point.Jh, step.y.basis)
             nodes, end = (step.y,), Node.at(move.point, basis)

@@ -1,0 +1,137 @@
+"""Turn what the caller gave into a `Subject`, and refuse what does not fit the problem."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from os import PathLike
+
+import numpy as np
+
+from qncheck.sequences import Row, Trace, read_trace
+from qncheck.sequences.arrays import exactly, from_array
+from qncheck.sequences.traces import DOUBLE_BITS
+from qncheck.validation.traces.alterations import Alteration, matrix_of
+from qncheck.validation.traces.declarations import Declared, follows_line
+from qncheck.validation.traces.replay import Subject
+from qncheck.validation.traces.tolerances import precise
+from qnref import InputError, Problem
+from qnref.arithmetic import array, fraction, working
+from qnref.errors import Stop, quoted
+from qnref.methods.options import checked_options, option_types
+from qnref.methods.registry import configured
+from qnref.problems import Point
+
+Source = str | PathLike[str] | Iterable[Iterable[object]]
+
+
+def loaded(source: Source, problem: Problem) -> Trace:
+    if isinstance(source, str | PathLike):
+        return read_trace(source, problem.n, names=problem.variables)
+    try:
+        table = np.asarray(source if isinstance(source, np.ndarray) else list(source))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"a trace is a path, or iterates of {problem.n} numbers each, not {quoted(source)}"
+        ) from None
+    if table.ndim == 2 and table.shape[1] == problem.n:  # so that no variable is taken to count
+        table = np.column_stack([np.arange(len(table)).astype(table.dtype), table])
+    trace = from_array(table, problem.n)
+    if not trace.rows:
+        raise InputError("the first iterate is not finite")
+    return trace
+
+
+def without_repeats(rows: Sequence[Row]) -> list[Row]:
+    """Keep one row for each point. Solvers repeat a row when they reject a step."""
+    kept: list[Row] = []
+    for row in rows:
+        if kept and kept[-1].x.values == row.x.values:
+            kept[-1] = row if row.quantities else kept[-1]
+        else:
+            kept.append(row)
+    return kept
+
+
+def start_row(problem: Problem, bits: int) -> Row:
+    with working(bits // 3 + 20):
+        x0 = [v if isinstance(v, Fraction) else fraction(v.evaluate()) for v in problem.x0]
+    return Row(exactly(x0, (problem.n,)), "the problem's x0")
+
+
+def is_start(row: Row, start: Row, bits: int) -> bool:
+    triples = zip(row.x.values, row.x.errors, start.x.values, strict=True)
+    return all(abs(value - x0) <= error + abs(x0) / 2 ** (bits - 2) for value, error, x0 in triples)
+
+
+def floats_only(problem: Problem, row: Row) -> bool:
+    """Say whether the problem's functions refuse to work in more than float64."""
+    with working(40):
+        point = Point(problem, array(row.x.values))
+        try:
+            _ = point.f, point.gradient, point.h, point.Jh, point.g, point.Jg
+        except InputError:
+            return True
+        except Stop:
+            pass
+    return False
+
+
+def subject_of(
+    problem: Problem, rows: Sequence[Row], bits: int, name: str, options: Mapping[str, object]
+) -> Subject:
+    """Options that describe the solver are taken out; the rest belong to the method."""
+    ours = {k: v for k, v in options.items() if k.replace("-", "_") in option_types(Declared)}
+    method = configured(name, {k: v for k, v in options.items() if k not in ours})
+    declare: Callable[..., Declared] = Declared
+    declared = declare(**checked_options(Declared, ours, "trace"))
+    method.require_room(problem)
+    floats = floats_only(problem, rows[0])
+    bits = min(bits, DOUBLE_BITS) if floats else bits
+    alteration = Alteration(declared.initial_scale)
+    subject = Subject(problem, rows, bits, method, declared, alteration, floats)
+    with precise(subject), suppress(Stop):  # the replay meets a `Stop` too, and reports it
+        _check_fit(subject)
+    return subject
+
+
+def _check_fit(subject: Subject) -> None:
+    problem, method, rule = subject.problem, subject.method, subject.declared.line_search
+    point = Point(problem, subject.rows[0].x.array())
+    state, count = method.start(point), len(point.h) + len(point.g)
+    if rule not in ("any", "own") and not follows_line(method):
+        raise InputError(f"{method.name} is compared with its own search; leave line_search unset")
+    if rule not in ("any", "own", "full") and count:
+        raise InputError(
+            f"line_search={rule} is a test on f, but {problem.name} has constraints; "
+            "line_search=own checks the method's search on its merit function"
+        )
+    n, m, B = problem.n, len(point.h), matrix_of(state)
+    shapes: dict[str, list[tuple[int, ...]]] = {
+        "Z": [(n, n - m)],
+        "R": [(n, m)],
+        "direction": [(n,)],
+        "step_length": [()],
+    }
+    shapes["multipliers"] = [(count,), (count - len(problem.lower) - len(problem.upper),)]
+    shapes |= {} if B is None else {"B": [B.shape], "H": [B.shape]}
+    for row in subject.rows:
+        for name, given in row.quantities.items():
+            allowed = shapes.get(name, [given.shape])
+            if given.shape not in allowed:
+                raise InputError(
+                    f"{row.place}: {name} has the shape {given.shape}, but {method.name} on "
+                    f"{problem.name} needs {allowed[0]}"
+                )
+    having = ["Z" in row.quantities for row in subject.rows[:-1]]
+    if any(having) and not all(having):
+        place = subject.rows[having.index(False)].place
+        raise InputError(f"{place}: Z is missing; give it at every iterate or at none")
+
+
+def without_empty(rows: Iterable[Row]) -> list[Row]:
+    """Drop the quantities without entries, such as Z where m = n. JSON loses their shapes."""
+    return [
+        replace(row, quantities={k: q for k, q in row.quantities.items() if q.values})
+        for row in rows
+    ]
