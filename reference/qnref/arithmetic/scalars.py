@@ -14,7 +14,7 @@ from qnref.arithmetic.types import Constant, Number, Real
 # mpf has no overflow, so a huge argument would cost time and memory without bound. Past these
 # sizes an exponential counts as overflowing and a periodic function as undefined.
 _LARGEST_EXPONENT = 1 << 24
-_LARGEST_ANGLE = 1 << 4096
+_LARGEST_ANGLE = 1 << 1023
 _PLAIN = (int, float, Fraction, *MULTIPRECISION_TYPES)
 
 _DOMAINS: dict[str, Callable[[Real], bool]] = {

@@ -58,3 +58,8 @@ def test_the_environment_can_force_plain_mpmath(monkeypatch):
     with ar.working(30) as arithmetic:
         assert arithmetic.engine == "mpmath"
         assert isinstance(ar.number(1), mpmath.mpf)
+
+
+def test_functions_take_the_entries_of_a_float64_array():
+    with ar.working("double"):
+        assert ar.sin(ar.array([0.5])[0]) == pytest.approx(0.479425538604203)
