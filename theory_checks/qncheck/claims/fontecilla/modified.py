@@ -32,6 +32,7 @@ from qnref.arithmetic import (
     zeros,
 )
 from qnref.methods.fontecilla.mdqn import Mdqn
+from qnref.problems import Point
 
 
 def _skewed(share: Fraction, halvings: int) -> Start:
@@ -118,10 +119,13 @@ def eq_5_1_corrected(case: Start, method: type[Mdqn] = Mdqn) -> Comparisons:
     extra_digits=20,
 )
 def theorem_5_1(case: Start) -> Comparisons:
-    """Both updates divide by y'w. The run keeps B, since rounding may hide the exact zero."""
-    run = iterate(PrintedMdqn(first_matrix=case.first_matrix), case.problem(), steps=1)
-    w, y = run.records[0].w, run.records[0].y
-    require(dot(y, run.records[0].direction) > 0 and norm(w) > sqrt(eps()) * norm(y))
+    """Both updates divide by y'w. It is measured, since rounding may hide the exact zero."""
+    method, point = PrintedMdqn(first_matrix=case.first_matrix), Point.start(case.problem())
+    state = method.start(point)
+    step, lam = method.propose(state), state.multipliers
+    s, w = step.direction, method.secant_step(step, step.direction)
+    y = point.at(point.x + s).lagrangian_gradient(lam) - point.lagrangian_gradient(lam)
+    require(dot(y, s) > 0 and norm(w) > sqrt(eps()) * norm(s))
     cosine = abs(dot(y, w)) / (norm(y) * norm(w))
     yield true("B_1 exists, since y'w is not 0", cosine > sqrt(eps()))
 
