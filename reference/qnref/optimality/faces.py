@@ -7,7 +7,7 @@ import numpy as np
 
 from qnref.arithmetic import Matrix, Vector, array, eye, norm_1, norm_inf, number, outer, zeros
 from qnref.optimality.scales import jacobian_noise, units
-from qnref.parts.qp_faces import product
+from qnref.parts.qp.faces import product
 from qnref.problems import Point
 
 

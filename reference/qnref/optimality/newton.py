@@ -11,7 +11,7 @@ from qnref.optimality import scales
 from qnref.optimality.curvature import Curvature, hessian, split
 from qnref.optimality.faces import Face, face_at
 from qnref.parts.merit import constraint_rounding
-from qnref.parts.qp_faces import product
+from qnref.parts.qp.faces import product
 from qnref.problems import Point
 
 

@@ -11,10 +11,9 @@ from hypothesis import strategies as st
 
 from qnref.arithmetic import array, dot, eps, eye, norm, number, outer, rank, working, zeros
 from qnref.errors import Status, Stop
-from qnref.parts import qp, qp_phases
-from qnref.parts.qp import QPOutcome, solve_qp
-from qnref.parts.qp_faces import WorkingSet, curvature
-from qnref.parts.qp_scaling import variable_units
+from qnref.parts.qp import QPOutcome, phases, programme, solve_qp
+from qnref.parts.qp.faces import WorkingSet, curvature
+from qnref.parts.qp.scaling import variable_units
 
 SYSTEMS = [("double", "auto"), (40, "auto"), (30, "mpmath")]
 
@@ -98,8 +97,8 @@ def test_every_outcome_comes_with_its_proof(system, count):
 @given(st.integers(0, 10**9), st.sampled_from([1, 3, 8, 30]))
 def test_units_do_not_change_the_outcome(seed, decades):
     with working("double"):
-        programme = random_programme(seed)
-        assert proved_outcome(programme, decades, seed) is proved_outcome(programme)
+        p = random_programme(seed)
+        assert proved_outcome(p, decades, seed) is proved_outcome(p)
 
 
 def solved(H, g, equalities=None, inequalities=None, **more):
@@ -152,9 +151,9 @@ def test_blands_rule_ends_beales_cycle(monkeypatch):
     monkeypatch.setattr(WorkingSet, "drop", watched)
     with working(40):
         face = WorkingSet(array(BEALE[0]), array(BEALE[1]))
-        qp_phases.first_face(face, 0, range(3, 7), zeros(7))
-        objective = qp_phases.Quadratic(zeros(4, 4), array(["-3/4", 20, "-1/2", 6]), False)
-        d, u = qp_phases.descend(objective, face, 0, zeros(4))
+        phases.first_face(face, 0, range(3, 7), zeros(7))
+        objective = phases.Quadratic(zeros(4, 4), array(["-3/4", 20, "-1/2", 6]), False)
+        d, u = phases.descend(objective, face, 0, zeros(4))
         assert faces[6] == faces[0]
         assert close(d, [1, 0, 1, 0])
         assert close(u, [0, "3/2", "5/4", 0, 2, 0, "21/2"])
@@ -237,7 +236,7 @@ def test_an_answer_that_fails_its_conditions_is_never_returned(monkeypatch, d, u
     problem = ([[0, 0], [0, 1]], [0, 1], ([[1, 0]], [-1]), ([[0, -1]], [0]))
     with working("double"):
         answers = iter([(d, u), ([1, 0], [0, 1]), (d, u), (d, u)])
-        monkeypatch.setattr(qp, "descend", lambda *_: tuple(map(array, next(answers))))
+        monkeypatch.setattr(programme, "descend", lambda *_: tuple(map(array, next(answers))))
         assert close(solved(*problem, guess=[0]).d, [1, 0])  # tried again without the guess
         with pytest.raises(Stop, match="more digits") as caught:
             solved(*problem)
@@ -254,7 +253,7 @@ def test_a_hundred_variables_and_a_right_guess_needs_no_change_of_face(monkeypat
         rows = {"equalities": (p.A, p.a), "inequalities": (p.C, p.c)}
         cold = solve_qp(p.H, p.g, **rows)
         monkeypatch.delattr(WorkingSet, "drop")
-        monkeypatch.delattr(qp_phases, "_enforce")
+        monkeypatch.delattr(phases, "_enforce")
         warm = solve_qp(p.H, p.g, **rows, guess=cold.active)
         assert warm.active == cold.active
         assert norm(warm.d - cold.d) < 1e-11

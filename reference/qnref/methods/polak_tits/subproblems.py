@@ -9,7 +9,7 @@ import numpy as np
 from qnref.arithmetic import Matrix, Real, Vector, array, dot, eye, norm, number, zeros
 from qnref.errors import Status, Stop
 from qnref.parts.qp import QPOutcome, solve_qp
-from qnref.parts.qp_faces import rounding_level
+from qnref.parts.qp.faces import rounding_level
 from qnref.problems import Point
 
 

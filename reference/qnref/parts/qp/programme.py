@@ -27,8 +27,8 @@ from qnref.arithmetic import (
     zeros,
 )
 from qnref.errors import Status, Stop, Undefined
-from qnref.parts.qp_faces import WorkingSet, curvature, rounding_level
-from qnref.parts.qp_phases import (
+from qnref.parts.qp.faces import WorkingSet, curvature, rounding_level
+from qnref.parts.qp.phases import (
     Inconsistent,
     Quadratic,
     Unbounded,
@@ -37,7 +37,7 @@ from qnref.parts.qp_phases import (
     first_face,
     is_solution,
 )
-from qnref.parts.qp_scaling import diagonal_roots, variable_units
+from qnref.parts.qp.scaling import diagonal_roots, variable_units
 
 Rows: TypeAlias = tuple[Matrix, Vector]
 """A Jacobian and the constraints' values at d = 0."""

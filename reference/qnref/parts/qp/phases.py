@@ -23,7 +23,7 @@ from qnref.arithmetic import (
     sqrt,
     zeros,
 )
-from qnref.parts.qp_faces import WorkingSet, curvature, product, rounding_level
+from qnref.parts.qp.faces import WorkingSet, curvature, product, rounding_level
 
 
 @dataclass(frozen=True)
