@@ -8,6 +8,7 @@ equivalent.json lists mutants that cannot change a result, each with a model-wri
 """
 
 import argparse
+import gc
 import json
 import os
 from collections import Counter
@@ -110,6 +111,7 @@ def main():
     os.chdir(ROOT)
     for name in PRELOADED:
         import_module(name)
+    gc.freeze()  # or the collector would copy these modules in every fork
     if given.command == "survey":
         judges = survey(given.targets)
         print(
