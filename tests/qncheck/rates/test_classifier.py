@@ -76,3 +76,10 @@ def test_two_step_convergence_does_not_imply_q_linear():
         "r-linear",
         "two-step-superlinear",
     ]
+
+
+def test_a_fast_rate_with_no_name_still_implies_a_slow_one():
+    levels = [0, 1, 1, 1, 3, 3, 3, 9, 9, 9, 27, 27, 27, 81]  # three-step superlinear
+    found = classify([TEN**-level for level in levels])
+    assert found.rate == "undecided"
+    assert [rate for rate in Rate if found.implies(rate)] == ["sublinear", "r-linear"]

@@ -12,10 +12,10 @@ def errors(points: Iterable[Vector], limit: Vector) -> list[Real]:
     return [norm(x - limit) for x in points]
 
 
-def _decided(errors: Sequence[Real], floor: Real) -> Classification:
+def _decided(errors: Sequence[Real], floor: Real, enough: Rate | None = None) -> Classification:
     keep_curve(errors, floor)
     found = classify(errors, floor)
-    if found.rate is Rate.UNDECIDED:
+    if found.rate is Rate.UNDECIDED and not (enough and found.implies(enough)):
         raise Undecided(found.evidence)
     return found
 
@@ -27,6 +27,6 @@ def observed_rate(errors: Sequence[Real], floor: Real) -> Rate:
 
 def converges(label: str, errors: Sequence[Real], claimed: Rate, floor: Real) -> Comparison:
     """Claim that the errors above `floor` fall at the claimed rate or a faster one."""
-    found = _decided(errors, floor)
+    found = _decided(errors, floor, claimed)
     holds = found.implies(claimed)
     return true(label if holds else f"{label} (observed {found.rate}: {found.evidence})", holds)

@@ -26,7 +26,7 @@ class _Search:
         self.seen: dict[str, Trial] = {}
         self.trials: list[Trial] = []
         self.counts: Counter[str] = Counter()
-        self.random_passes, self.shrinks = 0, 0
+        self.random_passes, self.random_undecided, self.shrinks = 0, 0, 0
         self.smallest: tuple[str, Trial] | None = None
 
     def is_bad(self, case: object, *, random: bool = True) -> bool:
@@ -43,6 +43,7 @@ class _Search:
             self.trials.append(trial)
             self.counts.update(trial.labels)
             self.random_passes += random and trial.result == "passed"
+            self.random_undecided += random and trial.result == "undecided"
         else:
             self.shrinks += 1
         if trial.bad:
@@ -59,7 +60,8 @@ class _Search:
     def shortfall(self) -> str | None:
         """Say why the cases are too few for a verdict, if they are."""
         undecided = [trial for trial in self.trials if trial.result == "undecided"]
-        if len(undecided) > self.random_passes:
+        passes = sum(trial.result == "passed" for trial in self.trials)
+        if len(undecided) > passes or self.random_undecided > self.random_passes:
             return f"{len(undecided)} cases could not be settled: {undecided[0].reason}"
         if self.random_passes < (least := max(FLOOR, self.target // 2)):
             return f"{self.random_passes} random cases met the hypotheses, and {least} are needed"

@@ -87,6 +87,8 @@ def _stored(share: float | None) -> Fraction | None:
 
 def describe(case: object) -> str:
     """Return a case as text, with one line for each field."""
+    if isinstance(case, type):
+        return case.__name__
     if dataclasses.is_dataclass(case) and type(case).__str__ is object.__str__:
         if isinstance(case, Problem):
             return case.name

@@ -7,7 +7,7 @@ gains are used, so the scale of the errors does not matter. The name describes t
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import accumulate, pairwise, takewhile
 from statistics import fmean, linear_regression, pstdev
@@ -29,17 +29,21 @@ class Rate(StrEnum):
 
 @dataclass(frozen=True)
 class Classification:
-    """A rate with the evidence for it. For `undecided`, the evidence says what would decide."""
+    """A rate with the evidence for it. For `undecided`, the evidence says what would decide.
+
+    If some rates are ruled out all the same, `at_least` is the slowest that is not.
+    """
 
     rate: Rate
     evidence: str
+    at_least: Rate | None = None
 
     def implies(self, claimed: Rate) -> bool:
-        """Say whether a sequence with this rate also has the claimed one."""
-        if self.rate is Rate.TWO_STEP_SUPERLINEAR and claimed is Rate.Q_LINEAR:
+        """Say whether the sequence is seen to have the claimed rate."""
+        seen, order = self.at_least or self.rate, list(Rate)
+        if seen is Rate.TWO_STEP_SUPERLINEAR and claimed is Rate.Q_LINEAR:
             return False
-        order = list(Rate)
-        return self.rate is not Rate.UNDECIDED and order.index(self.rate) >= order.index(claimed)
+        return seen is not Rate.UNDECIDED and order.index(seen) >= order.index(claimed)
 
 
 Gains: TypeAlias = Sequence[float]
@@ -57,11 +61,23 @@ def classify(errors: Sequence[Real], floor: Real = 0) -> Classification:
     for rule in _RULES:
         if found := rule(gains):
             return found
-    return _undecided(f"the last steps gain {_listed(gains[-6:])} digits, which fits no one rate")
+    seen = f"the last steps gain {_listed(gains[-6:])} digits, which fits no one rate"
+    return _at_least(Rate.R_LINEAR, seen) if _keeps_pace(gains) else _undecided(seen)
+
+
+def _keeps_pace(gains: Gains) -> bool:
+    """Say whether the last half, and the last quarter, gain many digits at no slower a pace."""
+    pace = fmean(gains[: len(gains) // 2])
+    ends = gains[len(gains) // 2 :], gains[-max(3, len(gains) // 4) :]
+    return all(sum(end) >= 10 and fmean(end) >= 0.8 * pace for end in ends)
 
 
 def _undecided(why: str, remedy: str = "a longer run, at more digits,") -> Classification:
     return Classification(Rate.UNDECIDED, f"{why}; {remedy} would decide")
+
+
+def _at_least(rate: Rate, why: str) -> Classification:
+    return replace(_undecided(f"{why}; it is {rate} or faster"), at_least=rate)
 
 
 def _listed(values: Sequence[float]) -> str:
@@ -87,7 +103,10 @@ def _quadratic(gains: Gains) -> Classification | None:
     if _doubles(gains):
         return Classification(Rate.Q_QUADRATIC, f"{seen}, so e_k+1/e_k^2 stays bounded")
     if _doubles(gains[:-1]):
-        return _undecided(f"{seen}: they double, except for the last")
+        why = f"{seen}: they double, except for the last"
+        return (
+            _at_least(Rate.Q_SUPERLINEAR, why) if gains[-1] > 1.5 * gains[-2] else _undecided(why)
+        )
     return None
 
 
@@ -138,7 +157,7 @@ def _higher_order(gains: Gains) -> Classification | None:
         return Classification(Rate.Q_SUPERLINEAR, f"{seen}: they grow, but do not double")
     if min(orders[-2:]) < 1.6 and len(gains) >= 12:
         return None
-    return _undecided(f"{seen}: superlinear, but too near order 2 to say if it is quadratic")
+    return _at_least(Rate.Q_SUPERLINEAR, f"{seen}: they grow, and nearly double")
 
 
 def _smooth(gains: Gains) -> Classification | None:
@@ -200,7 +219,7 @@ def _growing_windows(gains: Gains) -> Classification | None:
     seen = f"{span}, two steps gain at least {_listed(pairs)} digits, but one only {_listed(least)}"
     if least[2] <= 0.1 + min(least[:2]) and least[2] <= means[2] / 8:
         return Classification(Rate.TWO_STEP_SUPERLINEAR, seen)
-    return _undecided(seen)
+    return _at_least(Rate.TWO_STEP_SUPERLINEAR, seen)
 
 
 def _envelope(gains: Gains) -> list[float]:

@@ -20,7 +20,6 @@ from qncheck.engine import (
     Comparisons,
     Control,
     Erratum,
-    Undecided,
     at_most,
     claim,
     refuted,
@@ -39,22 +38,11 @@ _SUBLINEAR = Control("step k is cut to 1/(k + 1)", kind=faults.ShrinkingSteps)
 
 
 def r_linear(run: LocalRun, errors: Sequence[Real]) -> Comparisons:
-    """Claim the rate. A run that reaches its limit is judged on the errors so far.
-
-    The classifier often cannot choose between two superlinear rates. Either is R-linear, so such a
-    run passes if it converges, and its second half gains at least half the digits of its first.
-    """
-    if run.result.status not in (Status.CONVERGED, Status.ITERATION_LIMIT):
-        yield from run.converges()
-        return
-    try:
+    """Claim the rate. A run that reaches its limit is judged on the errors so far."""
+    if run.result.status in (Status.CONVERGED, Status.ITERATION_LIMIT):
         yield converges("R-linear", errors, Rate.R_LINEAR, number(DEPTH) ** 2)
-    except Undecided:
-        first, middle, last = errors[0], max(errors[len(errors) // 2 :]), errors[-1]
-        pace = at_most("R-linear, at a rate with no name", last**2 * first, middle**3)
-        if not run.result.converged or len(errors) <= 4 or pace.violated(0):
-            raise
-        yield pace
+    else:
+        yield from run.converges()
 
 
 def errors_from_afar(case: Case) -> list[Real]:
