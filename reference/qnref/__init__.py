@@ -11,6 +11,7 @@ from qnref.methods.registry import method_names
 from qnref.methods.result import Result
 from qnref.optimality import Optimality, OptimalityVerdict, check_optimality
 from qnref.problems import Problem, Solution, known_solution, load_problem, problem_names
+from qnref.scipy_bridge import scipy_method
 
 __all__ = [
     "InputError",
@@ -28,4 +29,5 @@ __all__ = [
     "method_names",
     "minimize",
     "problem_names",
+    "scipy_method",
 ]

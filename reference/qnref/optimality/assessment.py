@@ -34,8 +34,8 @@ from qnref.arithmetic import (
 from qnref.errors import InputError, Stop, Undefined, quoted
 from qnref.optimality import scales
 from qnref.optimality.faces import Face, face_at
-from qnref.optimality.newton import NewtonStep, is_regular, jitter, newton_step
-from qnref.optimality.probes import linearised, lower_point, metric, project
+from qnref.optimality.newton import NewtonStep, is_regular, newton_step
+from qnref.optimality.probes import ladder, linearised, lower_point, metric, project
 from qnref.optimality.report import Optimality, OptimalityVerdict
 from qnref.optimality.second_order import critical_cone, least_curvature
 from qnref.problems import Point, Problem, fields
@@ -132,8 +132,11 @@ class _Trail:
 def _follow(point: Point, rows: list[int], candidates: list[int], reach: Real) -> _Trail:
     steps = [newton_step(point, rows, candidates)]
     while len(steps) <= _NEWTON_STEPS and (last := steps[-1]).size <= reach:
-        following = last.end(jitter(last))
-        steps.append(newton_step(following, last.face.rows, candidates, last.multipliers))
+        following = last.end(scales.jitter(last.point.x, last.d))
+        step = newton_step(following, last.face.rows, candidates, last.multipliers)
+        if len(steps) > 2 and len(step.face.dependencies) > len(last.face.dependencies):
+            break  # the gradients are now dependent to within rounding
+        steps.append(step)
         if is_regular(last, steps[-1]) and not steps[-1].sloped:
             return _Trail(steps, regular=True)
     return _Trail(steps, regular=False)
@@ -147,13 +150,19 @@ def _judged(point: Point, report: Optimality) -> Optimality:
     near = [i for i in range(m, len(point.c)) if point.c[i] >= -lengths[i] * singular_tol]
     active = [*range(m), *(i for i in near if point.c[i] >= -lengths[i] * tol)]
     whole, gap = face_at(point, active), scales.infeasibility(point)
-    rows = _binding(point, near)
+    # On the problem's own scale, what is within tol may yet be far. So try the nearest rows first.
+    nearest = [i for i in near if point.c[i] >= -lengths[i] * tol * tol * min(norm_inf(x), 1)]
+    rows = _binding(point, nearest)
     multipliers = face_at(point, rows).multipliers(point.gradient)
     report = _with(replace(report, active=tuple(active), rank=len(whole.rows)), point, multipliers)
     if gap > singular_tol:
         return replace(report, feasible=False, reason=_infeasible(report))
 
     trail = _follow(point, rows, list(range(m, len(point.c))), reach)
+    arrives = trail.distance <= tol if trail.regular else _settles(trail, singular_tol, reach)
+    if nearest != near and not arrives:
+        other = _follow(point, _binding(point, near), list(range(m, len(point.c))), reach)
+        trail = other if other.regular or trail.steps[-1].sloped else trail
     first, last = trail.steps[0], trail.steps[-1]
     report = _with(replace(report, distance=trail.distance), point, first.multipliers)
     if trail.regular:
@@ -253,12 +262,12 @@ def _descends(point: Point) -> bool:
     rows, none = range(len(point.h)), zeros(len(point.c))
     gradient = point.gradient / (norm_inf(point.gradient * scales.units(point.x)) or 1)
     found = linearised(point, metric(point.x), gradient, np.minimum(point.c, none), rows, ())
-    return found is not None and _improves(point, none, [], found[0])
+    return found is not None and _improves(point, none, found[0])
 
 
-def _improves(point: Point, multipliers: Vector, held: list[int], d: Vector) -> bool:
-    lengths = [number(Fraction(1, 100**k)) for k in range(1, 5)]
-    return lower_point(point, multipliers, held, [d], lengths) is not None
+def _improves(point: Point, multipliers: Vector, d: Vector) -> bool:
+    lengths = ladder(point.x, number("0.01"), number(0))
+    return lower_point(point, multipliers, [d], lengths) is not None
 
 
 def _second_order(report: Optimality, trail: _Trail) -> Optimality:
@@ -270,10 +279,8 @@ def _second_order(report: Optimality, trail: _Trail) -> Optimality:
         reason = "the second-order sufficient conditions hold"
         return replace(report, verdict=OptimalityVerdict.MINIMISER, reason=reason)
     # Negative curvature proves something only if the constraints let x move that way.
-    qualified = trail.regular and report.rank == len(report.active or ())
-    if direction is not None and (
-        qualified or _improves(step.point, step.multipliers, [], direction)
-    ):
+    qualified = trail.regular and not len(face_at(step.point, cone.strong + cone.weak).dependencies)
+    if direction is not None and (qualified or _improves(step.point, step.multipliers, direction)):
         reason = "it is a KKT point, but the objective curves down along the constraints"
         return replace(report, reason=reason, direction=direction)
     reason = "it is a KKT point, but a singular one, where second derivatives cannot decide"

@@ -5,8 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qnref.arithmetic import Matrix, Vector, array, eye, norm_1, norm_inf, number, outer, zeros
-from qnref.optimality.scales import jacobian_noise, units
+from qnref.arithmetic import (
+    Matrix,
+    Real,
+    Vector,
+    array,
+    eye,
+    norm_1,
+    norm_inf,
+    number,
+    outer,
+    zeros,
+)
+from qnref.errors import Undefined
+from qnref.optimality.scales import jacobian_noise, jitter, moved, units
 from qnref.parts.qp.faces import product
 from qnref.problems import Point
 
@@ -37,32 +49,49 @@ class Face:
 def face_at(point: Point, rows: Sequence[int]) -> Face:
     """Hold each of the rows in turn, unless it follows from those before it.
 
-    This is Gauss-Jordan elimination on [J I c], with variables in their units and rows of length 1.
-    Constraints that are redundant on the feasible set look independent beside it, by about the
-    distance to it. Such a row is left out too, if the others imply its value to second order.
+    Constraints that are redundant on the feasible set look independent beside it, with a pivot in
+    proportion to the distance. So a small pivot is trusted only if it survives a step to that set.
+    """
+    face, pivots, doubtful = _eliminated(point, rows, ())
+    if not doubtful:
+        return face
+    v = _eliminated(point, rows, doubtful)[0].restoration(point.c)
+    try:
+        nearer = _eliminated(moved(point, v + jitter(point.x, v)), rows, ())[1]
+    except Undefined:
+        return face
+    redundant = [i for i in doubtful if not pivots[i] / 2 < nearer.get(i, 0) < pivots[i] * 2]
+    return _eliminated(point, rows, redundant)[0] if redundant else face
+
+
+def _eliminated(
+    point: Point, rows: Sequence[int], redundant: Sequence[int]
+) -> tuple[Face, dict[int, Real], list[int]]:
+    """Apply Gauss-Jordan elimination to [J I c], with x in its units and rows of length 1.
+
+    Return the face, its pivots, and the rows that the others nearly imply in gradient and value.
     """
     n, m, u, chosen = len(point.x), len(rows), units(point.x), list(rows)
     J = point.J[chosen] * u
     lengths = array(norm_inf(row) or 1 for row in J)
     c = point.c[chosen] / lengths
     A = np.hstack([J / lengths[:, None], eye(m), c[:, None]])
-    rounding, distance = jacobian_noise(point.problem) * n, norm_inf(c)
-    nearly = min(10 * distance, number("0.1"))
-    kept: list[int] = []
-    basic: list[int] = []
-    dependencies = []
-    for i in range(m):
+    rounding = jacobian_noise(point.problem) * n
+    distance = norm_inf(c) + 10 * rounding
+    small = min(distance * 10**6, number("0.1"))
+    kept, basic, doubtful, dependencies, pivots = [], [], [], [], {}
+    for i, row in enumerate(chosen):
         j = int(np.argmax(abs(A[i, :n])))
         pivot = abs(A[i, j])
-        if pivot <= rounding * norm_1(A[i, n:-1]) or (
-            pivot <= nearly and abs(A[i, -1]) <= nearly * distance
-        ):
+        if row in redundant or pivot <= rounding * norm_1(A[i, n:-1]):
             dependencies.append(zeros(len(point.c)))
             dependencies[-1][chosen] = A[i, n:-1] / lengths
             continue
-        row = A[i] / A[i, j]
-        A -= outer(A[:, j], row)
-        A[i] = row
+        if pivot <= small and abs(A[i, -1]) <= distance / 10:
+            doubtful.append(row)
+        scaled = A[i] / A[i, j]
+        A -= outer(A[:, j], scaled)
+        A[i], pivots[row] = scaled, pivot
         kept.append(i)
         basic.append(j)
     A = A[kept]
@@ -71,4 +100,4 @@ def face_at(point: Point, rows: Sequence[int]) -> Face:
     Z, R = eye(n)[:, free], zeros(n, len(kept))
     Z[basic], R[basic] = -A[:, free], A[:, n:-1][:, kept] / lengths[kept]
     N = np.vstack([zeros(0, len(point.c)), *dependencies])
-    return Face([chosen[i] for i in kept], Z * u[:, None], R * u[:, None], N)
+    return Face(list(pivots), Z * u[:, None], R * u[:, None], N), pivots, doubtful

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qnref.arithmetic import Matrix, Real, Vector, array, diag, eps, eye, norm_inf, number, total
+from qnref.arithmetic import Matrix, Real, Vector, diag, eye, norm_inf, number, total
 from qnref.errors import Undefined
 from qnref.optimality import scales
 from qnref.optimality.curvature import Curvature, hessian, split
@@ -166,13 +166,3 @@ def carried(V: Matrix, step: NewtonStep) -> Matrix:
     """Return the columns of V, turned to lie along the face of a nearby step."""
     face = step.face
     return V - face.R @ (step.point.J[face.rows] @ V) if face.rows else V
-
-
-def jitter(step: NewtonStep) -> Vector:
-    """Return a nudge for the entries that a step hardly moves.
-
-    It exposes curvature that is only an effect of rounding in x.
-    """
-    unit = step.point.x * eps()
-    nudge = unit * array(np.resize([256, -160, 352], len(unit)))
-    return np.where(abs(step.d) <= abs(unit) * 8, nudge, number(0))

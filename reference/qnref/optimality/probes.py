@@ -5,7 +5,7 @@ from random import Random
 
 import numpy as np
 
-from qnref.arithmetic import Matrix, Real, Vector, array, diag, dot, eps, number, zeros
+from qnref.arithmetic import Matrix, Real, Vector, array, diag, dot, eps, norm_inf, number, zeros
 from qnref.errors import Stop
 from qnref.optimality import scales
 from qnref.optimality.faces import face_at
@@ -13,7 +13,7 @@ from qnref.parts import merit
 from qnref.parts.qp import QPOutcome, QPResult, solve_qp
 from qnref.problems import Point
 
-_PROJECTION_STEPS = 60
+_PROBE_STEPS = 15
 
 
 def linearised(
@@ -51,15 +51,15 @@ def metric(x: Vector) -> Matrix:
     return diag(1 / scales.units(x) ** 2)
 
 
-def project(point: Point, held: Sequence[int] = ()) -> Point | None:
-    """Return a feasible point nearby, with the rows in `held` at zero, or None if none is found.
+def project(point: Point, held: Sequence[int] = (), steps: int = 60) -> Point | None:
+    """Return a feasible point nearby with the rows in `held` at zero, if one is found.
 
     Gauss-Newton steps must keep shrinking the violation, until it is rounding error.
     """
     try:
-        rows = sorted({*range(len(point.h)), *held})
+        rows = [*range(len(point.h)), *held]
         first = previous = None
-        for _ in range(_PROJECTION_STEPS):
+        for _ in range(steps):
             gaps = point.violations.copy()
             gaps[rows] = abs(point.c[rows])
             if not gaps.any() or (gaps <= merit.constraint_rounding(point)).all():
@@ -86,10 +86,16 @@ def scattered(count: int, n: int) -> Iterator[Vector]:
         yield array(source.uniform(-1, 1) for _ in range(n))
 
 
+def ladder(x: Vector, longest: Real, shortest: Real) -> list[Real]:
+    """Return falling lengths for a probe. They go further down if x has very small or large entries."""
+    finest = min(min(abs(x)), 1 / max(norm_inf(x), number(1)), number(1))
+    shortest = max(shortest, max(finest, number("1e-9")) / 5000)
+    return [t for k in range(14) if (t := longest / 10**k) >= shortest]
+
+
 def lower_point(
     point: Point,
     multipliers: Vector,
-    held: Sequence[int],
     directions: Iterable[Vector],
     lengths: Sequence[Real],
 ) -> Point | None:
@@ -102,8 +108,12 @@ def lower_point(
     ways = [d / (sign * scales.size(d, x)) for d in directions if d.any() for sign in (1, -1)]
     for t in lengths:
         for d in ways:
-            trial = project(scales.moved(point, d * t), held)
-            if trial is None or not t <= 100 * scales.size(trial.x - x, x) <= 1000 * t:
+            tangent = abs(point.J @ d) <= abs(point.J) @ (abs(d) + scales.units(x) / 10**6) / 10**4
+            held = [
+                i for i in range(len(point.h), len(point.c)) if tangent[i] and multipliers[i] > 0
+            ]
+            trial = project(scales.moved(point, d * t), held, _PROBE_STEPS)
+            if trial is None or not t / 10 <= scales.size(trial.x - x, x) <= 10 * t:
                 continue
             try:
                 if (

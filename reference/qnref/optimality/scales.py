@@ -74,8 +74,8 @@ def noise(point: Point, multipliers: Vector, hessian_terms: Matrix) -> tuple[Vec
         second = second * 50 + spread + spread.T
         if inexact == 2:
             values = abs(point.f) + dot(terms, x)
-            first = first + per_unit * (25 * values)
-            second = second + outer(per_unit, per_unit) * (2000 * values)
+            first = first + per_unit * (100 * values)
+            second = second + outer(per_unit, per_unit) * (500_000 * values)
     return first * (8 * eps()), second * (8 * eps())
 
 
@@ -98,3 +98,10 @@ def within_bounds(problem: Problem, x: Vector, margin: Real = 0) -> Vector:
 def moved(point: Point, d: Vector) -> Point:
     """Return the point x + d, kept within the bounds."""
     return point.at(within_bounds(point.problem, point.x + d))
+
+
+def jitter(x: Vector, d: Vector) -> Vector:
+    """Return a nudge for the entries that a step hardly moves, to expose effects of rounding."""
+    unit = x * eps()
+    nudge = unit * array(np.resize([256, -160, 352], len(x)))
+    return np.where(abs(d) <= abs(unit) * 8, nudge, number(0))

@@ -49,7 +49,7 @@ def least_curvature(before: NewtonStep, step: NewtonStep, cone: Cone) -> tuple[b
         for k, v in enumerate([*negative.T, *curvature.flat.T]):
             v_size = scales.size(v, point.x)
             for d in (v, -v):
-                if (J @ d <= abs(J) @ u * (v_size * sqrt(eps()))).all():
+                if (J @ d <= abs(J) @ (abs(d) * sqrt(eps()) + u * (16 * v_size * eps()))).all():
                     positive = False
                     if k < negative.shape[1] and 4 * abs(dot(d, change @ d)) < 1:
                         return False, d / v_size

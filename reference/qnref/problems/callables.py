@@ -21,7 +21,7 @@ from qnref.arithmetic import (
     zeros,
 )
 from qnref.errors import InputError, quoted
-from qnref.problems.differences import derivative
+from qnref.problems.differences import derivative, second_derivative
 from qnref.problems.sparse import Sparse, SparseMap, dense, is_sparse, require_room, stacked
 
 UserFunction: TypeAlias = Callable[..., object]
@@ -164,10 +164,14 @@ class Callables(SparseMap):
         return J
 
     def hessian(self, x: Vector, weights: Vector) -> Matrix:
-        if not len(weights):
+        if not weights.any():
             return zeros(len(x), len(x))
         if self._hessian is not None:
             return _shaped(self._hessian(x, weights), (len(x), len(x)), self._hessian.label)
+        if self._jacobian is None and is_double():
+            H = second_derivative(lambda z: weights[None, :] @ self.values(z), x)
+            if all_finite(H):
+                return H
         H = derivative(lambda z: array(weights) @ self.jacobian(z), x)
         return (H + H.T) / 2
 

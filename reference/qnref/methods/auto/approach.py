@@ -50,13 +50,9 @@ def quasi_newton(course: Course) -> Course:
     line = Line(point, d, rows, penalties(point, d, multipliers, course.penalty))
     course = replace(course, multipliers=multipliers, rows=tuple(rows))
     size = scales.size(d, point.x)
-    if size <= course.stride * (eps() if costly else number("0.01")) or (line.blind and not costly):
-        return course.entering(Phase.SQP)
-    if (
-        (line.blind and size > course.last_size / 2)
-        or size <= sqrt(eps()) * course.stride / 1000
-        or size < course.stride / 10**11
-    ):
+    # A Hessian by differences costs many gradients, so then BFGS goes on as long as it gains.
+    near = size <= course.stride / (10**10 if costly else 100)
+    if near or (line.blind and not (costly and size <= course.last_size / 2)):
         return course.entering(Phase.SQP)
     if (move := line.search(course.radius)) is None:
         return course.entering(Phase.SQP)
@@ -102,7 +98,7 @@ def sqp(course: Course) -> Course:
     if known is not None:
         multipliers = known + (multipliers - known) * alpha
     course = replace(course, multipliers=multipliers)
-    close = alpha == 1 and not course.setbacks and size <= course.stride / 1000
+    close = alpha == 1 and size <= course.stride / 1000 ** (1 + course.setbacks)
     course = _after(course, line, new, Taken(Phase.SQP, alpha))
     return course.entering(Phase.NEWTON) if close and course.phase is Phase.SQP else course
 

@@ -8,10 +8,11 @@ import numpy as np
 from qnref.arithmetic import Digits, Real, Vector, array, eps, log10, norm_inf, number, working
 from qnref.errors import Status, Stop
 from qnref.methods.auto.course import Course, Phase, Polish, Taken
+from qnref.methods.auto.growth import watched
 from qnref.methods.auto.search import usable
 from qnref.optimality import Optimality, OptimalityVerdict, assess, report_tolerance, scales
 from qnref.optimality.newton import NewtonStep, is_regular, newton_step
-from qnref.optimality.probes import lower_point, scattered
+from qnref.optimality.probes import ladder, lower_point, scattered
 from qnref.problems import Point
 
 APPROACH_DIGITS = 60
@@ -34,6 +35,8 @@ def newton(course: Course) -> Course:
     units = np.maximum(abs(point.x), np.minimum(course.extent, number(1)))
     size = norm_inf(step.d / np.where(units > 0, units, number(1)))
     regular = past.last is not None and is_regular(past.last, step)
+    if past.steps >= 2 and not regular and _is_singular_enough(course, step, size):
+        return course.entering(Phase.JUDGEMENT)
     shorter = past.shortest is None or size <= past.shortest * number("0.5" if regular else "0.97")
     misses = 0 if shorter else _MAX_MISSES if regular else past.misses + 1
     wild = step.size > number("0.01") or (
@@ -43,16 +46,29 @@ def newton(course: Course) -> Course:
         return _stalled(course)
     course = replace(course, multipliers=step.multipliers, rows=tuple(step.face.rows))
     factor = 1 if regular or past.last is None else _multiplicity(past.last, step)
-    new = replace(step, d=step.d * factor).end()
+    length = number(1) if factor == 1 else factor * number("0.999")  # the root itself is singular
+    new = replace(step, d=step.d * length).end()
     if (new.x == point.x).all() or not usable(new):
         return (
             _stalled(course) if course.stage != _top(course) else course.entering(Phase.JUDGEMENT)
         )
     polish = Polish(step, size if shorter else past.shortest, misses, past.steps + 1)
-    course = replace(course.at(new, Taken(Phase.NEWTON, number(factor))), polish=polish)
+    course = replace(course.at(new, Taken(Phase.NEWTON, length)), polish=polish)
     if _is_last(course, step, size, past.shortest if regular else None):
         return course.entering(Phase.JUDGEMENT)
     return course.staged(_stage(course, size, regular or past.last is None))
+
+
+def _is_singular_enough(course: Course, step: NewtonStep, size: Real) -> bool:
+    """Stop short of a singular solution, where rounding would hide the way that led to it.
+
+    Half the digits are enough. If the multipliers grow without bound, fewer have to do.
+    """
+    point, u = step.point, scales.units(step.point.x)
+    half = number(Fraction(1, 10 ** (8 if course.digits == "double" else course.digits // 2)))
+    terms = norm_inf(scales.gradient_terms(point, step.multipliers) * u)
+    cancelling = terms * half * 100 > norm_inf(point.gradient * u) > 0
+    return cancelling or size <= max(half, number("1e-50")) * (course.stride or 1)
 
 
 def _multiplicity(before: NewtonStep, step: NewtonStep) -> int:
@@ -105,20 +121,17 @@ def judgement(course: Course) -> Course:
         report = assess(course.point.at(array(course.point.x)), report_tolerance(number(0)))
     if report.verdict is OptimalityVerdict.MINIMISER:
         return replace(course, ending=report)
-    course = (
-        course.staged(course.digits if course.setbacks else approach_stage(course.digits))
-        if report.verdict is not OptimalityVerdict.DEGENERATE
-        else course
-    )
     with working(approach_stage(course.digits)):
         lower = _escape(course.point.at(array(course.point.x)), report) if report.feasible else None
     if lower is not None:
         course = course.staged(approach_stage(course.digits))
-        return replace(course.jumping(lower, Phase.ESCAPE, Phase.SQP), last_size=0)
+        with working(course.stage):
+            return watched(replace(course.jumping(lower, Phase.ESCAPE, Phase.SQP), last_size=0))
     if report.verdict is OptimalityVerdict.DEGENERATE:
         return replace(course, ending=report)
     if course.setbacks >= _MAX_SETBACKS:
         raise _failure(report)
+    course = course.staged(course.digits if course.setbacks else approach_stage(course.digits))
     phase = Phase.QUASI_NEWTON if course.setbacks % 2 else Phase.SQP
     course = replace(course, setbacks=course.setbacks + 1, penalty=course.penalty * 0, last_size=0)
     return course.entering(
@@ -141,9 +154,8 @@ def _escape(point: Point, report: Optimality) -> Point | None:
             directions += sorted(V.T, key=lambda v: -scales.size(v, x))[:4]
             if k > 1:
                 directions += [V.sum(axis=1), *(V @ w for w in scattered(6, k))]
-    count = 14 if report.direction is not None else 6
-    lengths = [t for k in range(count) if (t := number(Fraction(1, 4 * 10**k))) >= nearest]
-    lower = lower_point(point, multipliers, (), directions, lengths)
+    lengths = ladder(x * 0 if report.direction is not None else x, number("0.25"), nearest)
+    lower = lower_point(point, multipliers, directions, lengths)
     return lower if lower is not None and usable(lower) else None
 
 

@@ -27,7 +27,7 @@ from qnref.problems import Point, Problem
 Solver: TypeAlias = Callable[[Point, Callable[[Vector], bool]], tuple[Vector, Optimality | None]]
 """Runs from a point until a test on x passes. Returns the last x, and any final report."""
 
-_RESTARTS = (1, 1, 3, 3, 10, 10)
+_RESTART_RADII = (1, 3, 10)
 
 
 class Violation:
@@ -113,9 +113,10 @@ def _starts(course: Course) -> Iterator[Vector]:
     if (course.best != course.point.x).any():
         yield array(course.best)
     x0, problem = array(course.first.x), course.point.problem
-    for radius, d in zip(_RESTARTS[::2], scattered(3, len(x0)), strict=True):
+    units = array(extent or 1 for extent in np.minimum(course.extent, scales.units(x0)))
+    for radius, d in zip(_RESTART_RADII, scattered(3, len(x0)), strict=True):
         for sign in (1, -1):
-            yield scales.within_bounds(problem, x0 + d * scales.units(x0) * (sign * radius))
+            yield scales.within_bounds(problem, x0 + d * units * (sign * radius))
 
 
 def _resumed(course: Course, point: Point, target: Real, *, restarted: bool) -> Course:
