@@ -15,7 +15,7 @@ from qnref.arithmetic.types import Constant, Number, Real
 # sizes an exponential counts as overflowing and a periodic function as undefined.
 _LARGEST_EXPONENT = 1 << 24
 _LARGEST_ANGLE = 1 << 1023
-_PLAIN = (int, float, Fraction, *MULTIPRECISION_TYPES)
+_PLAIN = (int, float, *MULTIPRECISION_TYPES, Fraction)
 
 _DOMAINS: dict[str, Callable[[Real], bool]] = {
     "sqrt": lambda x: x >= 0,

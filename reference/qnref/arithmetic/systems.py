@@ -108,10 +108,10 @@ class Gmpy2(Arithmetic):
     library = gmpy2
 
     def convert(self, value: Real | Fraction) -> Real:
+        if isinstance(value, (gmpy2.mpfr, int, float)):  # the usual case, and the cheapest test
+            return cast(Real, gmpy2.mpfr(value, self.bits))
         if isinstance(value, Fraction):
             return cast(Real, gmpy2.mpfr(gmpy2.mpq(value.numerator, value.denominator), self.bits))
-        if isinstance(value, int | float | gmpy2.mpfr):
-            return cast(Real, gmpy2.mpfr(value, self.bits))
         mpf = to_mpf(value)
         sign, mantissa, exponent, _ = mpf._mpf_
         if not mantissa or abs(exponent) >= gmpy2.get_context().emax:

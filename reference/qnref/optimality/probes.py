@@ -5,12 +5,26 @@ from random import Random
 
 import numpy as np
 
-from qnref.arithmetic import Matrix, Real, Vector, array, diag, dot, eps, norm_inf, number, zeros
-from qnref.errors import Stop
+from qnref.arithmetic import (
+    Matrix,
+    Real,
+    Vector,
+    all_finite,
+    array,
+    diag,
+    dot,
+    eps,
+    norm_inf,
+    number,
+    solve,
+    zeros,
+)
+from qnref.errors import Singular, Stop
 from qnref.optimality import scales
-from qnref.optimality.faces import face_at
+from qnref.optimality.faces import Face, face_at
 from qnref.parts import merit
 from qnref.parts.qp import QPOutcome, QPResult, solve_qp
+from qnref.parts.qp.faces import product
 from qnref.problems import Point
 
 _PROBE_STEPS = 15
@@ -25,6 +39,11 @@ def linearised(
     Redundant rows are left out of the programme, and need only come nearer to holding.
     """
     face, m = face_at(point, rows), len(point.h)
+    if not len(face.dependencies):
+        guessed = [i for i in guess if i >= m and i not in rows]
+        held = face_at(point, [*rows, *guessed]) if guessed else face
+        if (found := _on_face(point, B, gradient, c, held, guessed)) is not None:
+            return found
     N, errors = face.dependencies, merit.constraint_rounding(point)
     if len(N):
         errors = errors + abs(point.J) @ scales.units(point.x) * (16 * eps())
@@ -44,6 +63,22 @@ def linearised(
     multipliers = zeros(len(c))
     multipliers[face.rows], multipliers[rest] = qp.lam, qp.mu
     return qp.d, multipliers, face.rows + [rest[j] for j in qp.active]
+
+
+def _on_face(
+    point: Point, B: Matrix, gradient: Vector, c: Vector, face: Face, guessed: list[int]
+) -> tuple[Vector, Vector, list[int]] | None:
+    """Solve the programme by linear algebra alone, if the guess at its active set is right."""
+    Z, d = face.Z, face.restoration(c)
+    try:
+        d = d - product(Z, solve(Z.T @ B @ Z, (gradient + B @ d) @ Z))
+    except Singular:
+        return None
+    multipliers = face.multipliers(gradient + B @ d)
+    rest = [i for i in range(len(point.h), len(c)) if i not in face.rows]
+    if (multipliers[guessed] < 0).any() or (c[rest] + point.J[rest] @ d > 0).any():
+        return None
+    return (d, multipliers, face.rows) if all_finite(d) and not len(face.dependencies) else None
 
 
 def metric(x: Vector) -> Matrix:
@@ -87,7 +122,7 @@ def scattered(count: int, n: int) -> Iterator[Vector]:
 
 
 def ladder(x: Vector, longest: Real, shortest: Real) -> list[Real]:
-    """Return falling lengths for a probe. They go further down if x has very small or large entries."""
+    """Return falling lengths for a probe. They go further if x has small or large entries."""
     finest = min(min(abs(x)), 1 / max(norm_inf(x), number(1)), number(1))
     shortest = max(shortest, max(finest, number("1e-9")) / 5000)
     return [t for k in range(14) if (t := longest / 10**k) >= shortest]

@@ -31,6 +31,7 @@ from qnref.problems import Point
 
 _MAX_RADIUS = 30
 _IDLE_STEPS = 15
+_BLIND_STEPS = 12
 
 
 def quasi_newton(course: Course) -> Course:
@@ -51,8 +52,9 @@ def quasi_newton(course: Course) -> Course:
     course = replace(course, multipliers=multipliers, rows=tuple(rows))
     size = scales.size(d, point.x)
     # A Hessian by differences costs many gradients, so then BFGS goes on as long as it gains.
-    near = size <= course.stride / (10**10 if costly else 100)
-    if near or (line.blind and not (costly and size <= course.last_size / 2)):
+    near = size <= course.stride / (10**12 if costly else 4)
+    course = replace(course, blind_steps=course.blind_steps + line.blind)
+    if near or course.blind_steps > (_BLIND_STEPS if costly and size < number("1e-4") else 0):
         return course.entering(Phase.SQP)
     if (move := line.search(course.radius)) is None:
         return course.entering(Phase.SQP)
@@ -67,9 +69,9 @@ def quasi_newton(course: Course) -> Course:
 
 
 def _first_matrix(point: Point) -> Matrix:
-    """Return a multiple of I with which the first step is about as long as x."""
-    weight = norm(point.gradient) / norm(scales.units(point.x))
-    return eye(len(point.x)) * (weight or 1)
+    """Return I, scaled if need be so that the first step is within a factor 5 of the size of x."""
+    weight = norm(point.gradient) / norm(scales.units(point.x)) or 1
+    return eye(len(point.x)) * min(max(number(1), weight / 5), weight * 5)
 
 
 def sqp(course: Course) -> Course:

@@ -67,6 +67,7 @@ class Course:
     ending: Optimality | Stop | None = None
 
     # Getting close. Steps are at most `radius` long, and the longest so far was `stride`.
+    # `age` counts the steps in this phase, and `setbacks` the times that the report said no.
     rows: tuple[int, ...] = ()
     B: Matrix | None = None
     penalty: Vector
@@ -74,6 +75,7 @@ class Course:
     stride: Real = 0
     last_size: Real = 0
     age: int = 0
+    blind_steps: int = 0
     setbacks: int = 0
 
     # Feasibility. `best` has the least violation so far, and `idle` steps have not halved that.
@@ -96,7 +98,7 @@ class Course:
         return norm(point.violations * self.weights)
 
     def entering(self, phase: Phase) -> Self:
-        return replace(self, phase=phase, age=0, B=None, polish=Polish())
+        return replace(self, phase=phase, age=0, blind_steps=0, B=None, polish=Polish())
 
     def at(self, point: Point, taken: Taken) -> Self:
         """Return the course after a step."""
