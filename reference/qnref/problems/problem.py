@@ -20,11 +20,12 @@ Functions: TypeAlias = UserFunction | Sequence[UserFunction]
 
 @dataclass(frozen=True)
 class StoredSolution:
-    """A solution that is exact, or close enough for Newton's method to refine."""
+    """A solution that is `exact`, or close enough for Newton's method to refine."""
 
     x: tuple[Exact, ...]
     multipliers: tuple[Exact, ...]
     degenerate: bool = False
+    exact: bool = False
 
 
 @dataclass(frozen=True, eq=False)

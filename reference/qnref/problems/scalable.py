@@ -106,7 +106,7 @@ def arrow(n: int) -> Problem:
         (Fraction(1, 10),) * n,
         _ArrowConstraints(),
         name=f"arrow-{n}",
-        solution=StoredSolution((Fraction(0),) * n, (Fraction(0),) * (n - 1)),
+        solution=StoredSolution((Fraction(0),) * n, (Fraction(0),) * (n - 1), exact=True),
     )
 
 
@@ -126,7 +126,7 @@ def chain(n: int) -> Problem:
         (Fraction(1, 2),) * n,
         _ChainConstraints(b),
         name=f"chain-{n}",
-        solution=StoredSolution((Fraction(0),) * n, (Fraction(1),) * m),
+        solution=StoredSolution((Fraction(0),) * n, (Fraction(1),) * m, exact=True),
     )
 
 

@@ -79,7 +79,9 @@ def stored_solution(problem: Problem) -> Solution:
     stored = problem.solution
     if stored is None:
         raise InputError(f"{problem.name} has no stored solution; the catalogue's problems do")
-    x, multipliers = refine(problem, array(stored.x), array(stored.multipliers))
+    x, multipliers = array(stored.x), array(stored.multipliers)
+    if not stored.exact:
+        x, multipliers = refine(problem, x, multipliers)
     with more_digits(_GUARD_DIGITS):
         objective = Point(problem, array(x)).f
     return Solution(x, multipliers, number(objective), stored.degenerate)

@@ -46,6 +46,11 @@ def test_runs_at_high_precision_reach_the_stored_solution(name):
     assert abs(result.multipliers - solution.multipliers).max() < 1e-22
 
 
+def test_the_solution_is_known_at_a_size_that_dense_arrays_cannot_hold():
+    solution = qnref.known_solution(load_problem("chain-6000"), "double")
+    assert (set(solution.x), set(solution.multipliers), solution.objective) == ({0}, {1}, 0)
+
+
 @pytest.mark.parametrize("name", ["chain", "chain-5", "arrow-1", "arrow-x", "chain-" + "9" * 5000])
 def test_a_bad_size_is_refused(name):
     with pytest.raises(InputError, match="needs a number of variables from"):
