@@ -165,7 +165,6 @@ def test_dropped_zeros_count_as_printed(read):
         (np.float32, "{:.17g}", 24),
         (np.float32, "{!s}", 24),
         (float, "{:.6g}", 24),
-        (float, "{:.12g}", 53),
         (float, "{!r}", 53),
         (float, "{:.30e}", 53),
     ],
@@ -174,7 +173,8 @@ def test_the_arithmetic_shows_in_the_digits(read, kind, form, bits):
     assert read("\n".join(form.format(kind(k**0.5)) for k in range(2, 30)), 1).bits == bits
 
 
-def test_wide_arithmetic_shows_too(read):
+def test_other_precisions_are_not_rounded_up(read):
+    assert 36 <= read("\n".join(f"{k**0.5:.12g}" for k in range(2, 30)), 1).bits <= 40
     assert 128 <= read("\n".join(f"0.{10**40 // k}" for k in (3, 7, 9)), 1).bits <= 134
 
 

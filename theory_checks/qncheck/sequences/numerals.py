@@ -16,6 +16,7 @@ _MAX_LENGTH = 101_000
 _MAX_EXPANSION = 10**11
 FULL_DIGITS = 15
 _WITNESSES = 3
+_BY_CHANCE = 3  # last bits that a few doubles may all leave at zero
 
 # Fortran writes D or Q for E, and no letter before an exponent of three digits. Julia writes f.
 _DECIMAL = re.compile(
@@ -150,9 +151,9 @@ def _bits(value: Fraction, slack: Fraction) -> int:
 
 
 def arithmetic_bits(values: Iterable[tuple[Fraction, Fraction]]) -> int:
-    """Return the coarsest precision that holds each value to within its slack."""
+    """Return the coarsest precision from float32 up that holds each value within its slack."""
     needed = max((_bits(value, slack) for value, slack in values), default=0)
-    return next((bits for bits in (SINGLE_BITS, DOUBLE_BITS) if needed <= bits), needed)
+    return DOUBLE_BITS if 0 <= DOUBLE_BITS - needed <= _BY_CHANCE else max(needed, SINGLE_BITS)
 
 
 def precision(rows: Sequence[Sequence[Numeral]]) -> tuple[int, int | None]:

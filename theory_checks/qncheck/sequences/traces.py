@@ -43,7 +43,7 @@ class Trace:
     """The rows of a run, repeated ones included.
 
     `bits` is the precision of the arithmetic that made them: the declared one, or else the
-    coarsest of float32, float64 and wider formats that holds every x. `printed_digits` is the most
+    coarsest, from float32 up, that could have given every x. `printed_digits` is the most
     significant digits in an x, or None if nothing was lost in writing. If the run reaches NaN or
     an infinity, the rows end there and `not_finite` gives the place.
     """

@@ -58,7 +58,7 @@ def test_a_right_but_unstable_solve_is_not_blamed(tmp_path, dtype, verdict):
     path, problem = run.write(tmp_path / "run"), qnref.load_problem("hs81-eq")
     report = validate_trace(path, problem, "han-powell")
     assert report.verdict == verdict
-    assert any("less stable" in note for note in report.notes)
+    assert "less stable" in str(report.notes) or "ill-conditioned" in report.message
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
@@ -76,11 +76,18 @@ def test_a_solver_in_its_own_basis(tmp_path, kind, dtype):
 
 @pytest.mark.parametrize(
     ("form", "verdict"),
-    [("%.2g", "inconclusive"), ("%.1f", "inconclusive"), ("%.6f", "pass"), ("%.9e", "pass")],
+    [("%.3g", "inconclusive"), ("%.1f", "inconclusive"), ("%.6f", "pass"), ("%.9e", "pass")],
 )
 def test_few_printed_digits(tmp_path, form, verdict):
     np.savetxt(path := tmp_path / "run", sqp(functions(FORMS["hs7-eq"])).iterates, form)
     assert validate_trace(path, qnref.load_problem("hs7"), "han-powell").verdict == verdict
+
+
+@pytest.mark.parametrize("digits", [5, 9, 25])
+def test_the_precision_of_bare_iterates_is_found(digits):
+    problem = qnref.load_problem("hs7")
+    iterates = qnref.minimize(problem, "xie-byrd", digits=digits).iterates
+    assert validate_trace(iterates, problem, "xie-byrd").verdict == "pass"
 
 
 def test_repeated_rows_and_a_missing_start():

@@ -6,6 +6,8 @@ from math import comb
 import numpy as np
 
 from qncheck.sequences import Trace
+from qncheck.sequences.numerals import FULL_DIGITS
+from qncheck.validation.traces.alterations import matrix_of
 from qncheck.validation.traces.declarations import follows_line
 from qncheck.validation.traces.judging import is_real_step
 from qncheck.validation.traces.own_bases import MOST_PARTITIONS
@@ -14,7 +16,7 @@ from qncheck.validation.traces.replay import Subject, along
 from qncheck.validation.traces.report import Departure
 from qncheck.validation.traces.tolerances import blur, precise
 from qncheck.validation.verdicts import Verdict
-from qnref.arithmetic import norm, rounded_string
+from qnref.arithmetic import eye, norm, rounded_string
 from qnref.errors import Stop
 from qnref.methods.machine import counted
 from qnref.problems import Point
@@ -23,6 +25,7 @@ LEAST_TESTED = 3
 LEAST_SHARE = 4
 """A pass needs three tested steps, or two if there are no more, and one in four of all."""
 
+_LEAST_DIGITS = 4
 _NEAR_BLUR = 100
 _OF_THE_BASIS = ("step", "direction", "B", "H", "multipliers")
 _FINDINGS = {
@@ -75,6 +78,9 @@ def _may_be_the_basis(reading: Reading, departure: Departure) -> bool:
             return False
     if getattr(method, "basis", None) == "coordinate":
         return comb(n, m) > MOST_PARTITIONS
+    B = matrix_of(reading.judgement.states[k])
+    if method.name == "xie-byrd" and B is not None and (B == eye(len(B))).all():
+        return False  # I is the same in every orthonormal basis
     if departure.quantity in ("B", "H") and k > 0 and n - m > 1:
         return True
     turned = any(not np.array_equal(point.Jh, points[0].Jh) for point in points[: k + 1])
@@ -108,6 +114,9 @@ def conclusion(trace: Trace, reading: Reading, *, basis_open: bool) -> tuple[Ver
         return _on_departure(trace, reading, judgement.departure, basis_open)
     if trace.not_finite:
         return Verdict.FAIL, f"the run reaches NaN or an infinity at {trace.not_finite}"
+    if trace.printed_digits is not None and trace.printed_digits < _LEAST_DIGITS:
+        digits = counted(trace.printed_digits, "printed digit is", "printed digits are")
+        return Verdict.INCONCLUSIVE, f"{digits} too few to test the steps; print 17"
     if judgement.obstacle:
         return Verdict.INCONCLUSIVE, judgement.obstacle
     with precise(subject):
@@ -115,7 +124,7 @@ def conclusion(trace: Trace, reading: Reading, *, basis_open: bool) -> tuple[Ver
     if steps < 2:
         return Verdict.INCONCLUSIVE, f"{counted(steps, 'step is', 'steps are')} too few to test"
     if tested < max(2, min(LEAST_TESTED, real)) or tested * LEAST_SHARE < real:
-        coarse = trace.printed_digits is not None and trace.printed_digits * 3.33 < subject.bits
+        coarse = trace.printed_digits is not None and trace.printed_digits < FULL_DIGITS
         cause = (
             "the printed digits; print 17"
             if coarse

@@ -100,7 +100,7 @@ def _judge_iteration(
         departs = bool(gap > allowed and allowed * _FAILS <= size)
         if departs and gap <= tolerances.instability(subject, name, iteration, judgement.states):
             if gap * _TESTS > size:
-                raise Stop(Status.STOPPED, f"its {name} differs, but B is too ill-conditioned")
+                raise Stop(Status.STOPPED, f"B is too ill-conditioned to settle the {name}")
             judgement.unstable.append(k)
             departs = False
         relative = _relative(gap, size), _relative(allowed, size)

@@ -55,7 +55,7 @@ SECOND_LOOK = (*FIRST_LOOK, Disturbance(12, 32, 2))
 
 
 def digits_of(bits: int) -> int:
-    return max(int(bits * math.log10(2)) - 1, MIN_DIGITS)
+    return max(round(bits * math.log10(2)) - 1, MIN_DIGITS)
 
 
 def precise(subject: Subject) -> AbstractContextManager[Arithmetic]:

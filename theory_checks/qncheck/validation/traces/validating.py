@@ -25,6 +25,8 @@ def _precision(trace: Trace) -> str:
     names = {SINGLE_BITS: "float32", DOUBLE_BITS: "float64"}
     arithmetic = names.get(trace.bits, f"{digits_of(trace.bits)} digits")
     printed = trace.printed_digits
+    if printed is not None and printed <= digits_of(trace.bits) + 1 and trace.bits != DOUBLE_BITS:
+        return f"numbers of up to {counted(printed, 'digit', 'digits')}"
     return arithmetic + ("" if printed is None else f", printed with up to {printed} digits")
 
 
