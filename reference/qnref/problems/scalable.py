@@ -60,7 +60,8 @@ class _ArrowConstraints(SparseMap):
     """c_j = v (u_j - 1) - 10 u_j, for x = (u, v)."""
 
     def values(self, x: Vector) -> Vector:
-        return (x[:-1] - 1) * x[-1] - x[:-1] * 10
+        c: Vector = (x[:-1] - 1) * x[-1] - x[:-1] * 10
+        return c
 
     def stored_jacobian(self, x: Vector) -> "Matrix | Sparse":
         m = len(x) - 1

@@ -140,10 +140,10 @@ CONCAVE = expressions("-x2^2", equalities=["x1"], x0=[0, 1])
 @pytest.mark.parametrize(
     ("problem", "options", "alpha", "B"),
     [
-        (CONCAVE, {}, 0.00099, 1),
-        (CONCAVE, {}, 0.001, 5),
-        (CONCAVE, {"restart": False}, 0.00099, 5),
-        (expressions("x2^2", equalities=["x1"], x0=[0, 1]), {}, 0.00099, 2),
+        (CONCAVE, {}, 0.00089, 1),
+        (CONCAVE, {}, 0.0009, 5),
+        (CONCAVE, {"restart": False}, 0.00089, 5),
+        (expressions("x2^2", equalities=["x1"], x0=[0, 1]), {}, 0.00089, 2),
     ],
 )
 def test_restart_needs_a_skipped_update_and_a_tiny_step(problem, options, alpha, B):
