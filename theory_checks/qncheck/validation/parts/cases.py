@@ -103,10 +103,10 @@ def definite(random: Random, n: int, condition: int, *, dense: bool) -> Matrix:
         return np.diag(spectrum(random, n, condition))
     if not condition:
         A = np.sign(integers(random, n, n))
-        return A @ A.T + np.eye(n) * n
+        return np.asarray(A @ A.T + np.eye(n) * n)
     Q = rotation(random, n)
     B = (Q * spectrum(random, n, condition)) @ Q.T
-    return np.asarray((B + B.T) / 2)
+    return (B + B.T) / 2
 
 
 def full_rank(random: Random, m: int, n: int, condition: int, *, dense: bool) -> Matrix:

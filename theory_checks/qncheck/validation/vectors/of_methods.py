@@ -23,37 +23,34 @@ from qnref.methods.registry import configured
 from qnref.problems.maps import Map, NoConstraints
 
 _Block: TypeAlias = list[list[float]]
-_Arrays: TypeAlias = dict[str, list[_Block] | list[float]]
 
-_CURVE: _Arrays = {
-    "f": [[[0, -2, -1], [-2, 1.25, 0.25], [-1, 0.25, 0.5]]],
-    "h": [[[-3, 1, 0.5], [1, 0.25, 0], [0.5, 0, 0.25]]],
-}
-_STEEP: _Arrays = _CURVE | {"f": [[[0, -2, -1], [-2, 9, 1], [-1, 1, 14]]]}
+_GENTLE: _Block = [[0, -2, -1], [-2, 1.25, 0.25], [-1, 0.25, 0.5]]
+_STEEP: _Block = [[0, -2, -1], [-2, 9, 1], [-1, 1, 14]]
+_CURVE: _Block = [[-1.5, 1, 0.5], [1, 0.25, 0], [0.5, 0, 0.25]]
 _BOWL: _Block = [[0, -1, -2, 1], [-1, 1, 0.25, 0], [-2, 0.25, 1.5, -0.25], [1, 0, -0.25, 0.75]]
 _SHEET: _Block = [[-2, 1, 1, 0.5], [1, 0.25, 0, 0], [1, 0, 0, 0.125], [0.5, 0, 0.125, 0]]
 _FOLD: _Block = [[-1, 1, -1, -1], [1, 0, 0.125, 0], [-1, 0.125, 0, 0], [-1, 0, 0, 0.25]]
 _WALL: _Block = [[1, 0, 0, -0.5], [0, 0.25, 0, 0], [0, 0, 0.25, 0], [-0.5, 0, 0, 0]]
 
-# For each problem: what it probes, its arrays, and how many iterations are asked for.
-_PROBLEMS: dict[str, tuple[str, _Arrays, int]] = {
-    "infeasible": ("a start off a curved constraint", _CURVE | {"x0": [1.25, 0.75]}, 2),
-    "feasible": ("a start on a curved constraint", _CURVE | {"x0": [0, 2]}, 2),
-    "steep": ("curvature far above that of the first matrix", _STEEP | {"x0": [1.5, -0.5]}, 1),
-    "one-of-three": (
-        "two degrees of freedom",
-        {"f": [_BOWL], "h": [_SHEET], "x0": [0.5, 1, -1]},
-        1,
-    ),
-    "two-of-three": (
-        "two constraints",
-        {"f": [_BOWL], "h": [_SHEET, _FOLD], "x0": [0.5, 1, -1]},
-        2,
-    ),
-    "inequality": (
-        "a violated inequality",
-        {"f": [_BOWL], "h": [_SHEET], "g": [_WALL], "x0": [0.5, 0.25, 0.5]},
-        1,
+
+@dataclass(frozen=True)
+class _Start:
+    probes: str
+    blocks: dict[str, list[_Block]]
+    x0: list[float]
+    iterations: int = 1
+
+
+_STARTS = {
+    "infeasible": _Start("a start off a curve", {"f": [_GENTLE], "h": [_CURVE]}, [1.25, 0.75], 2),
+    "feasible": _Start("a start on a curve", {"f": [_GENTLE], "h": [_CURVE]}, [0, 2], 2),
+    "steep": _Start("far more curvature than I has", {"f": [_STEEP], "h": [_CURVE]}, [1.5, -0.5]),
+    "surface": _Start("two degrees of freedom", {"f": [_BOWL], "h": [_SHEET]}, [0.5, 1, -1]),
+    "two-rows": _Start("two constraints", {"f": [_BOWL], "h": [_SHEET, _FOLD]}, [0.5, 1, -1], 2),
+    "inside": _Start("a slack inequality", {"f": [_GENTLE], "g": [_CURVE]}, [0.5, 0.75], 2),
+    "outside": _Start("a violated inequality", {"f": [_GENTLE], "g": [_CURVE]}, [1.25, 0.75], 2),
+    "mixed": _Start(
+        "both kinds of constraint", {"f": [_BOWL], "h": [_SHEET], "g": [_WALL]}, [0.5, 0.25, 0.5]
     ),
 }
 
@@ -96,10 +93,10 @@ def method_vectors(
 ) -> Iterator[Vector]:
     """Yield x1, and x2 where it is asked for, on each problem that the method takes."""
     method, refusals = configured(name, options), list[InputError]()
-    for label, (probes, inputs, most) in _PROBLEMS.items():
-        case = Case.of(inputs, precision, probes)
-        for count in range(1, most + 1):
-            formula = partial(_iterate, method, count, tuple(inputs))
+    for label, start in _STARTS.items():
+        case = Case.of({**start.blocks, "x0": start.x0}, precision, start.probes)
+        for count in range(1, start.iterations + 1):
+            formula = partial(_iterate, method, count, tuple(case.inputs))
             target = Computed(formula, case, "iterate", largest(case.inputs["x0"]))
             try:
                 if not (np.isfinite(target.value).all() and target.sharp):
@@ -107,15 +104,15 @@ def method_vectors(
             except InputError as refusal:  # the problem is not of the method's kind
                 refusals.append(refusal)
                 break
-            which = "the first step" if count == 1 else "the step after one update"
+            which = "the first step" if count == 1 else "the second step"
             yield Vector(
                 id=f"{name}/{label}-{count}",
                 subject=name,
-                probes=f"{which}: {probes}",
+                probes=f"{which}: {start.probes}",
                 inputs={**case.inputs, "iterations": np.array(float(count))},
                 comparison="value",
                 answers=(Answer(target.value, target.tolerance),),
                 options=options,
             )
-    if len(refusals) == len(_PROBLEMS):
+    if len(refusals) == len(_STARTS):
         raise refusals[0]

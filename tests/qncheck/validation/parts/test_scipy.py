@@ -1,0 +1,63 @@
+"""What docs/validating.md reports about SciPy."""
+
+import numpy as np
+import pytest
+import scipy
+from scipy.optimize import BFGS, SR1, line_search
+
+from qncheck.validation import assert_part, validate_part
+
+FEW = {"examples": 40}
+
+
+@pytest.mark.parametrize(("part", "form"), [("bfgs", "hess"), ("inverse-bfgs", "inv_hess")])
+def test_bfgs_skips_relative_to_curvature(correct, part, form):
+    update = correct.from_scipy(BFGS, form)
+    assert_part(part, update, skip_threshold=1e-8, skip_measure="curvature", **FEW)
+    assert validate_part(part, update, skip_threshold=1e-8).verdict == "fail"
+
+
+def test_damped_bfgs_and_sr1(correct):
+    assert_part(
+        "damped-bfgs", correct.from_scipy(BFGS, "hess", exception_strategy="damp_update"), **FEW
+    )
+    assert_part("sr1", correct.from_scipy(SR1, "hess"), skip_threshold=1e-8, **FEW)
+
+
+@pytest.mark.parametrize(("part", "strategy"), [("bfgs", BFGS), ("sr1", SR1)])
+def test_the_automatic_scale(part, strategy):
+    def first_update(B, s, y):
+        state = strategy()
+        state.initialize(len(s), "hess")
+        state.update(s, y)
+        return state.get_matrix()
+
+    assert_part(part, first_update, initial_scale="yy/sy", **FEW)
+    assert validate_part(part, first_update).verdict == "fail"
+
+
+def test_null_space():
+    assert_part(
+        "null-space", "scipy.linalg:null_space", orthonormal=True, safeguard="required", **FEW
+    )
+
+
+def search(phi, dphi):
+    return line_search(
+        lambda x: phi(x[0]), lambda x: np.array([dphi(x[0])]), np.zeros(1), np.ones(1)
+    )
+
+
+@pytest.mark.skipif(not scipy.__version__.startswith("1.17."), reason="a finding about SciPy 1.17")
+def test_line_search_returns_its_last_trial_when_it_runs_out():
+    failure = validate_part("strong-wolfe", lambda *line: search(*line)[0]).failure
+    assert failure.got == 1024
+    assert "sufficient decrease but not curvature" in failure.diagnosis
+
+
+def test_line_search_is_right_whenever_it_returns_a_slope():
+    def checked(phi, dphi):
+        alpha, *_, slope = search(phi, dphi)
+        return None if slope is None else alpha
+
+    assert assert_part("strong-wolfe", checked, examples=100).branches["accepted"] > 80
