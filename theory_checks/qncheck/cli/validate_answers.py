@@ -11,6 +11,7 @@ from qncheck.reports.terminal import print_json, say
 from qncheck.validation.parts.report import shown
 from qncheck.validation.vectors.files import read_answers, read_vectors
 from qncheck.validation.vectors.judging import SubjectReport, judge_answers
+from qnref.methods.machine import counted
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -29,7 +30,7 @@ def execute(given: Namespace) -> Exit:
         subjects = [asdict(report) for report in reports]
         print_json({"verdict": verdict, "precision": precision.name, "subjects": subjects})
         return exit_status(verdict)
-    say(f"{verdict}: {len(answers)} answers in {precision.name}", "bold")
+    say(f"{verdict}: {counted(len(answers), 'answer', 'answers')} in {precision.name}", "bold")
     for report in reports:
         _print_subject(report)
     return exit_status(verdict)

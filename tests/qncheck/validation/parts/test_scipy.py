@@ -36,6 +36,29 @@ def test_the_automatic_scale(part, strategy):
     assert validate_part(part, first_update).verdict == "fail"
 
 
+@pytest.mark.skipif(not scipy.__version__.startswith("1.17."), reason="a finding about SciPy 1.17")
+@pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) < "2.4.0", reason="a warning until then")
+def test_a_first_matrix_of_order_one_is_refused():
+    def update(B, s, y):
+        state = BFGS(init_scale=B)
+        state.initialize(len(s), "hess")
+        state.update(s, y)
+        return state.get_matrix()
+
+    failure = validate_part("bfgs", update).failure
+    assert ("TypeError" in failure.broken, failure.inputs["B"].shape) == (True, (1, 1))
+
+
+def test_the_damped_forms_are_not_inverses(correct):
+    B, s, y = np.diag([2.0, 4]), np.array([1.0, 2]), np.array([1.0, -1])
+    direct, inverse = (
+        correct.from_scipy(BFGS, form, exception_strategy="damp_update")
+        for form in ("hess", "inv_hess")
+    )
+    assert_part("inverse-bfgs", inverse, safeguard="damp", **FEW)
+    assert not np.allclose(direct(B, s, y) @ inverse(np.linalg.inv(B), s, y), np.eye(2), atol=0.1)
+
+
 def test_null_space():
     assert_part(
         "null-space", "scipy.linalg:null_space", orthonormal=True, safeguard="required", **FEW

@@ -39,29 +39,32 @@ def look_alike(part: Part, answered: Sequence[tuple[Case, Matrix | None]]) -> st
     return None
 
 
+def _right_in_float32(part: Part, answered: Sequence[tuple[Case, Matrix | None]]) -> bool:
+    return all(_passes(part, replace(case, precision=FLOAT32), A) for case, A in answered)
+
+
 def _diagnoses(part: Part, failed: Trial, ask: Ask) -> Iterator[str]:
     precision = failed.case.precision
     plain = [(case, ask(case)) for case in part.plain_cases(precision).values()]
     if other := look_alike(part, plain):
         yield other
+    right = all(_passes(part, case, answer) for case, answer in plain)
+    single = not right and precision is FLOAT64 and _right_in_float32(part, plain)
+    if single and all(A is not None and (FLOAT32.rounded(A) == A).all() for _, A in plain):
+        yield "the result is in single precision; if that is meant, declare the precision float32"
     yield from part.diagnoses(failed, ask)
     finding, check = failed.finding, part.check(failed.case)
     if check is None or not isinstance(finding, Departure) or finding.error is None:
         return
-    if all(_passes(part, case, answer) for case, answer in plain):
+    if right:
         reachable = ALLOWANCE * precision.eps * part.amplification(failed.case)
         if finding.error <= min(reachable, _GROSS) * largest(check.expected):
             yield (
                 "right formula, unstable: it passes well-conditioned cases, and here loses more "
                 "digits than the sensitivity of the result explains"
             )
-    elif precision is FLOAT64 and all(
-        _passes(part, replace(case, precision=FLOAT32), answer) for case, answer in plain
-    ):
-        yield (
-            "accurate to single precision only: look for a float32 value or a small added "
-            "constant, or declare the precision float32"
-        )
+    elif single:
+        yield "accurate to single precision only: look for a float32 value or a small constant"
 
 
 def diagnose(part: Part, failed: Trial, ask: Ask) -> str | None:
