@@ -1,8 +1,8 @@
 """The first iterations of a method, as vectors.
 
 The problems are quadratic, so that any language can evaluate them from arrays. Where a second
-iteration is asked for, the null space has one dimension, and every orthonormal basis gives the same
-iterate.
+iteration is asked for, the null space of the equalities has one dimension, so the choice of an
+orthonormal basis cannot matter.
 """
 
 from collections.abc import Iterator, Mapping
