@@ -140,7 +140,6 @@ def _vector(entry: object) -> Vector:
         raise InputError("expected has the wrong shape for its comparison")
     return Vector(
         id=_field(entry, "id", str).strip(),
-        subject=_field(entry, "subject", str),
         probes=_field(entry, "probes", str),
         inputs={name: _array(value) for name, value in _field(entry, "inputs", dict).items()},
         comparison=kinds[kinds.index(named)],

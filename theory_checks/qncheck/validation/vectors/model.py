@@ -27,13 +27,17 @@ class Vector:
     """
 
     id: str
-    subject: str
     probes: str
     inputs: Mapping[str, Matrix]
     comparison: Comparison
     answers: tuple[Answer, ...]
     options: Mapping[str, object] = field(default_factory=dict)
     optional: bool = False
+
+    @property
+    def subject(self) -> str:
+        """The part or the method."""
+        return self.id.partition("/")[0]
 
     def check(self, precision: Precision) -> Check:
         first = self.answers[0]

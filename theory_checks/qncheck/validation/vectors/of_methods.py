@@ -107,7 +107,6 @@ def method_vectors(
             which = "the first step" if count == 1 else "the second step"
             yield Vector(
                 id=f"{name}/{label}-{count}",
-                subject=name,
                 probes=f"{which}: {start.probes}",
                 inputs={**case.inputs, "iterations": np.array(float(count))},
                 comparison="value",

@@ -28,7 +28,6 @@ def part_vectors(part: Part, precision: Precision) -> Iterator[Vector]:
         comparison, answers = _stored(check, precision)
         yield Vector(
             id=f"{part.name}/{name}",
-            subject=part.name,
             probes=case.probes,
             inputs=case.inputs,
             comparison=comparison,
