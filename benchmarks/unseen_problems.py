@@ -112,7 +112,7 @@ def slsqp(p):
         method="SLSQP",
         bounds=list(zip(p.lower, p.upper, strict=True)),
         constraints=[equalities] * bool(len(p.E)) + [inequalities] * bool(len(p.G)),
-        options={"ftol": 1e-10, "maxiter": 1000},
+        options={"ftol": 1e-10, "maxiter": 300},
     )
     return result.x, "converged" if result.success else f"mode {result.status}"
 
@@ -150,19 +150,19 @@ def main():
         solver: {"solved": 0, "unconfirmed": 0, "reached": 0, "CPU s": 0} for solver in solvers
     }
     for name in names:
-        p, cells, solved = Cutest(name), [], True
+        p, cells = Cutest(name), []
         for solver, solve in solvers.items():
             start = time.process_time()
             x, status = solve(p)
-            totals[solver]["CPU s"] += time.process_time() - start
+            seconds = time.process_time() - start
+            totals[solver]["CPU s"] += seconds
             passes, success = p.is_kkt_point(x), status == "converged"
             totals[solver]["solved"] += success and passes
             totals[solver]["unconfirmed"] += success and not passes
             totals[solver]["reached"] += passes
-            cells.append(f"{solver}: {status}, {'' if passes else 'not '}KKT, f = {p.f(x):.8g}")
-            solved &= success and passes
-        if not solved:
-            print(f"{name:10} {cells[0]:62} {cells[1]}", flush=True)
+            test = "KKT" if passes else "not KKT"
+            cells.append(f"{solver}: {status}, {test}, f = {p.f(x):.8g}, {seconds:.1f} s")
+        print(f"{name:10} {cells[0]:66} {cells[1]}", flush=True)
     print(f"{len(names)} problems. Unconfirmed: success reported, but the test fails.")
     print("Reached: the test passes, whatever was reported.")
     for solver, total in totals.items():

@@ -74,14 +74,14 @@ def run(
         if method.local and state is not None and status in _POOR_START:
             message += f" ({method.name} is a local method: it needs a start near a solution)"
     last = state or State(point=first, multipliers=zeros(0), residual=number(math.nan))
-    objective = _objective(last.point)
+    objective, reported = _objective(last.point), report.multipliers if report else None
     digits: Digits = "double" if is_double() else current().digits
     return Result(
         status=status,
         message=message,
         x=last.point.x,
         objective=objective,
-        multipliers=last.multipliers,
+        multipliers=last.multipliers if reported is None else reported,
         residual=last.residual,
         evaluations={"objective": 0, "gradient": 0} | dict(+first.calls),
         method=method.name,

@@ -14,6 +14,8 @@ from qnref.parts.merit import constraint_rounding
 from qnref.parts.qp.faces import product
 from qnref.problems import Point
 
+_FEW = 6
+
 
 @dataclass(frozen=True, kw_only=True)
 class NewtonStep:
@@ -82,7 +84,8 @@ def newton_step(
     """Return Newton's step with the equalities and the inequalities in `rows` held at zero.
 
     A row whose multiplier comes out negative is released, and one of the `candidates` that the step
-    would cross is held. With `downhill`, negative curvature counts as positive.
+    would cross is held. With `downhill`, negative curvature counts as positive, and
+    only a few such changes are tried, since the caller has a QP to fall back on.
     """
     m = len(point.h)
     face = face_at(point, [*range(m), *(i for i in rows if i >= m)])
@@ -101,7 +104,11 @@ def newton_step(
         held = [i for i in face.rows if i >= m]
         change = _changed(point, face, held, candidates, d, new, gradient_noise)
         tried.append(held)
-        if change is None or change in tried or len(tried) > 2 * len(point.x) + 2:
+        if (
+            change is None
+            or change in tried
+            or len(tried) > (_FEW if downhill else 2 * len(point.x) + 2)
+        ):
             break
         face = face_at(point, [*range(m), *change])
     return NewtonStep(

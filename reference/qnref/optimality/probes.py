@@ -27,6 +27,7 @@ from qnref.parts.qp import QPOutcome, QPResult, solve_qp
 from qnref.parts.qp.faces import product
 from qnref.problems import Point
 
+_PROJECTION_STEPS = 60
 _PROBE_STEPS = 15
 
 
@@ -86,11 +87,14 @@ def metric(x: Vector) -> Matrix:
     return diag(1 / scales.units(x) ** 2)
 
 
-def project(point: Point, held: Sequence[int] = (), steps: int = 60) -> Point | None:
+def project(point: Point, held: Sequence[int] = (), probe: Real | None = None) -> Point | None:
     """Return a feasible point nearby with the rows in `held` at zero, if one is found.
 
-    Gauss-Newton steps must keep shrinking the violation, until it is rounding error.
+    Gauss-Newton steps must keep shrinking the violation, until it is rounding error. At the end of
+    a `probe` of that length, even its square must not pass for rounding.
     """
+    steps = _PROJECTION_STEPS if probe is None else _PROBE_STEPS
+    blur = 64 * eps() if probe is None else min(64 * eps(), probe**3)
     try:
         rows = [*range(len(point.h)), *held]
         first = previous = None
@@ -104,10 +108,10 @@ def project(point: Point, held: Sequence[int] = (), steps: int = 60) -> Point | 
                 first = array(length or 1 for length in np.maximum(lengths, gaps))
             gap = max(gaps / first)
             if previous is not None and gap > previous * number("0.9"):
-                return point if (gaps <= lengths * (64 * eps())).all() else None
+                return point if (gaps <= lengths * blur).all() else None
             found = linearised(point, metric(point.x), zeros(len(point.x)), point.c, rows, ())
             if found is None:
-                return point if (gaps <= lengths * (64 * eps())).all() else None
+                return point if (gaps <= lengths * blur).all() else None
             point, previous = scales.moved(point, found[0]), gap
         return point if gap * 10**15 <= 1 else None  # linear convergence to a multiple root
     except Stop:
@@ -147,7 +151,7 @@ def lower_point(
             held = [
                 i for i in range(len(point.h), len(point.c)) if tangent[i] and multipliers[i] > 0
             ]
-            trial = project(scales.moved(point, d * t), held, _PROBE_STEPS)
+            trial = project(scales.moved(point, d * t), held, t)
             if trial is None or not t / 10 <= scales.size(trial.x - x, x) <= 10 * t:
                 continue
             try:

@@ -144,7 +144,7 @@ def second_derivative(function: Function, x: Vector) -> Matrix:
     n, here, units = len(x), norm_inf(function(x)), np.maximum(abs(x), 1)
     steps, inward = eye(n) * units, zeros(n)
     for s in steps:
-        up, down = (all_finite(function(x + s * t)) for t in (1 / 500, -1 / 500))
+        up, down = all_finite(function(x + s / 500)), all_finite(function(x - s / 500))
         inward += s * (up - down)
 
     def quotient(t: Real) -> tuple[Matrix, Matrix, Matrix]:

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -67,7 +67,7 @@ def scipy_method(
     Its `options` may hold `digits`, `engine`, `maxiter`, `disp`, our `method`, and that method's
     own options. Others are ignored with a warning, as SciPy's methods ignore them.
     """
-    from scipy.optimize import OptimizeResult, OptimizeWarning
+    from scipy.optimize import OptimizeWarning
 
     known = option_types(method_class(method))
     own = {key: value for key, value in options.items() if key.replace("-", "_") in known}
@@ -104,26 +104,33 @@ def scipy_method(
             extras = {"jac": last.gradient, "maxcv": norm_inf(last.violations)}
     if disp:
         print(f"{result.status}: {result.message}")
-    return OptimizeResult(
-        x=result.x,
-        fun=result.objective,
-        success=result.converged,
-        status=STATUS_CODES[result.status],
-        message=f"{result.status}: {result.message}",
-        nit=result.iterations,
-        multipliers=result.multipliers,
-        qnref=result,
-        **{name: calls[name] for name in ("nfev", "njev", "nhev")},
-        **export(extras),
-    )
+    fields = {
+        "x": result.x,
+        "fun": result.objective,
+        "success": result.converged,
+        "status": STATUS_CODES[result.status],
+        "message": f"{result.status}: {result.message}",
+        "nit": result.iterations,
+        "multipliers": result.multipliers,
+        "qnref": result,
+    }
+    counts = {name: calls[name] for name in ("nfev", "njev", "nhev")}
+    return _as_result(fields | counts | export(extras))
+
+
+def _as_result(fields: Mapping[str, object]) -> "OptimizeResult[float]":
+    from scipy.optimize import OptimizeResult
+
+    result: OptimizeResult[float] = OptimizeResult()
+    for key, value in fields.items():
+        result[key] = value
+    return result
 
 
 def _notifier(
     callback: Callable[..., object], problem: Problem
 ) -> Callable[[Vector, Record], None]:
     """Call `callback(intermediate_result)`, `callback(x)` or `callback(x, state)`."""
-    from scipy.optimize import OptimizeResult
-
     if not callable(callback):
         raise InputError(f"callback must be a function, not {quoted(callback)}")
     try:
@@ -140,7 +147,7 @@ def _notifier(
         if not named and len(required) < 2:
             callback(x)
             return
-        state = OptimizeResult(x=x, fun=export(Point(problem, array(x)).f), nit=iterations)
+        state = _as_result({"x": x, "fun": export(Point(problem, array(x)).f), "nit": iterations})
         if named:
             callback(intermediate_result=state)
         elif callback(x, state):

@@ -26,6 +26,7 @@ from qnref.problems import Problem, fields
 from qnref.problems.callables import Callables, UserFunction, received
 from qnref.problems.formulas import exact
 from qnref.problems.maps import NoConstraints
+from qnref.problems.sparse import is_sparse
 
 
 class Fence:
@@ -174,7 +175,7 @@ def _block(constraint: object, label: str, fence: Fence, x0: Vector) -> Block:
     lower: object
     upper: object
     if isinstance(constraint, LinearConstraint):
-        A = constraint.A if isinstance(constraint.A, np.ndarray) else constraint.A.toarray()
+        A = np.asarray(constraint.A.toarray() if is_sparse(constraint.A) else constraint.A)
         if A.shape[1] != len(x0):
             raise InputError(f"{label} has {A.shape[1]} columns, but there are {len(x0)} variables")
         rows = array(A) if is_double() else np.array([[exact(v, label) for v in r] for r in A])

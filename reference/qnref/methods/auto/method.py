@@ -70,8 +70,6 @@ class Auto(Method[AutoState, Step, AutoRecord]):
         return replace(_state(_first_course(point)), point=point)
 
     def propose(self, state: AutoState) -> Step:
-        if isinstance(ending := state.following.ending, Stop) and not state.following.taken:
-            raise ending
         return Step(
             direction=(array(state.following.point.x) - state.point.x) / self._length(state)
         )
@@ -130,16 +128,12 @@ class Auto(Method[AutoState, Step, AutoRecord]):
 
 
 def _state(course: Course) -> AutoState:
-    report = course.ending if isinstance(course.ending, Optimality) else None
-    multipliers = (
-        course.multipliers if report is None or report.multipliers is None else report.multipliers
-    )
     with working(course.stage):
-        residual = kkt_residual(course.point, array(multipliers))
+        residual = kkt_residual(course.point, array(course.multipliers))
     same = course.stage == course.digits
     return AutoState(
         point=course.point if same else course.point.at(array(course.point.x)),
-        multipliers=array(multipliers),
+        multipliers=array(course.multipliers),
         residual=number(residual),
         course=course,
     )
@@ -211,10 +205,7 @@ _PHASES: dict[Phase, Callable[[Course], Course]] = {
 
 
 def _advanced(course: Course) -> Course:
-    """Pass the course from phase to phase, until one takes a step or ends the run.
-
-    A step after which only the verdict is left is judged at once, so that it carries the report.
-    """
+    """Pass the course from phase to phase, until one takes a step or ends the run."""
     course = replace(course, taken=None)
     try:
         for _ in range(_MAX_HANDOVERS):
