@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping
 
-from qncheck.validation.parts import null_spaces, safeguards, searches, steps, updates
+from qncheck.validation.parts import definite, null_spaces, safeguards, searches, steps, updates
 from qncheck.validation.parts.part import Part
 from qnref.errors import unknown
 from qnref.methods.options import checked_options
 
 _CLASSES: tuple[type[Part], ...] = (
-    safeguards.Bfgs,
-    safeguards.InverseBfgs,
-    safeguards.Dfp,
-    safeguards.InverseDfp,
-    safeguards.DampedBfgs,
+    definite.Bfgs,
+    definite.InverseBfgs,
+    definite.Dfp,
+    definite.InverseDfp,
+    definite.DampedBfgs,
     updates.Psb,
     safeguards.Sr1,
     updates.Broyden,
