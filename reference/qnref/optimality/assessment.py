@@ -279,7 +279,8 @@ def _second_order(report: Optimality, trail: _Trail) -> Optimality:
         reason = "the second-order sufficient conditions hold"
         return replace(report, verdict=OptimalityVerdict.MINIMISER, reason=reason)
     # Negative curvature proves something only if the constraints let x move that way.
-    qualified = trail.regular and not len(face_at(step.point, cone.strong + cone.weak).dependencies)
+    rows = sorted({*range(len(step.point.h)), *cone.strong, *cone.weak})
+    qualified = trail.regular and not len(face_at(step.point, rows).dependencies)
     if direction is not None and (qualified or _improves(step.point, step.multipliers, direction)):
         reason = "it is a KKT point, but the objective curves down along the constraints"
         return replace(report, reason=reason, direction=direction)
