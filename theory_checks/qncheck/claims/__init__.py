@@ -7,6 +7,8 @@ from qncheck.engine.discovery import claims_in, claims_under, ordered, select
 from qncheck.files import load_module
 from qnref.errors import InputError, quoted
 
+__all__ = ["find_claims"]
+
 
 @cache
 def _declared() -> list[Claim]:

@@ -48,6 +48,8 @@ _OUTSIDE_THE_THEOREM: dict[tuple[str, str, object], Claimed | None] = {
 
 def claimed_rate(method: AnyMethod, sequence: SequenceName) -> Claimed | None:
     """Return what the method's paper claims of a sequence, or None if it is silent."""
+    if getattr(method, "reduced_hessian", None) is not None:
+        return None  # the theorems are about a B that BFGS updates
     for (name, option, value), claimed in _OUTSIDE_THE_THEOREM.items():
         if method.name == name and sequence == "x" and getattr(method, option) == value:
             return claimed

@@ -1,4 +1,4 @@
-"""Sequences of vectors, read exactly from the files that solvers write."""
+"""Sequences of vectors, read exactly from the files that solvers write. Not public."""
 
 from qncheck.sequences.reading import read_trace
 from qncheck.sequences.traces import Row, Trace, Written

@@ -40,22 +40,26 @@ def test_other_parts_worked_by_hand():
     np.testing.assert_allclose(expected("wolfe", far), [[1e4, 2e5 * (1 - 1e-4)]])
 
 
-def test_a_bare_formula_passes_with_a_warning_that_declaring_removes(correct):
-    (warning,) = assert_part("bfgs", correct.bfgs, examples=5).warnings
-    assert "no safeguard for s'y <= 0" in warning
-    assert "y = [1.0, -1.0]" in warning
+def test_a_bare_formula_fails_unless_the_caller_answers_for_the_curvature(correct):
+    failure = validate_part("bfgs", correct.bfgs, examples=5).failure
+    assert "applied although s'y <= 0" in failure.diagnosis
+    assert "safeguard=none" in failure.diagnosis
     assert not assert_part("bfgs", correct.bfgs, examples=5, safeguard="none").warnings
-    assert not assert_part("bfgs", correct.bfgs_in_place, examples=5).warnings
 
 
-def test_refusing_negative_curvature_leaves_it_to_the_caller(correct):
+def test_refusing_negative_curvature_must_be_declared(correct):
     def strict(B, s, y):
         if s @ y <= 0:
             raise ValueError("curvature")
         return correct.bfgs(B, s, y)
 
-    assert assert_part("bfgs", strict, examples=20).warnings
-    assert validate_part("bfgs", strict, safeguard="required").verdict == "fail"
+    assert validate_part("bfgs", strict, examples=20).verdict == "fail"
+    assert validate_part("bfgs", strict, examples=20, safeguard="none").verdict == "pass"
+
+
+def test_a_basis_that_assumes_full_rank_passes_with_a_warning(correct):
+    (warning,) = assert_part("null-space", correct.null_qr, examples=5).warnings
+    assert "linearly dependent" in warning
 
 
 @pytest.mark.parametrize(

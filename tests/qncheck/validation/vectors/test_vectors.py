@@ -133,12 +133,16 @@ def test_bad_requests(command, words, message):
     assert (done.status, message in done.err) == (2, True)
 
 
+def test_optional_vectors_may_be_left_out(judge, vectors):
+    optional = {v["id"] for v in json.loads(vectors.read_text())["vectors"] if v["optional"]}
+    right = right_answers(vectors, "null-space")
+    done = judge({id: value for id, value in right.items() if id not in optional})
+    assert (done.status, "safeguard not tested: null-space/" in done.out) == (0, True)
+
+
 def test_missing_answers_are_not_a_pass(judge, vectors):
     right = right_answers(vectors, "bfgs")
     assert judge(right).status == 0
-    del right["bfgs/negative-curvature"]
-    done = judge(right)
-    assert (done.status, "safeguard not tested: bfgs/negative-curvature" in done.out) == (0, True)
     del right["bfgs/large"]
     done = judge(right, "--json")
     assert (done.status, done.data["subjects"][0]["missing"]) == (3, ["bfgs/large"])

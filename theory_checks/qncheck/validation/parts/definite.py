@@ -1,6 +1,6 @@
 """The updates that keep a matrix positive definite, by skipping or by damping."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import ClassVar, Literal
@@ -94,13 +94,12 @@ class DampedBfgs(Damping):
 class Definite(Damping, Skipping):
     """BFGS or DFP, which keep the matrix positive definite only if s'y > 0."""
 
-    unguarded = "there is no safeguard for s'y <= 0, where the update loses positive definiteness"
     remedy = (
-        "skip or damp it (a test of |s'y| is not enough), or declare safeguard=none if the caller "
-        "ensures s'y > 0"
+        "skip or damp it (a test of |s'y| is not enough), or, if the caller ensures s'y > 0, "
+        "declare that with --set safeguard=none"
     )
 
-    safeguard: Literal["auto", "required", "none", "skip", "damp"] = "auto"
+    safeguard: Literal["required", "none", "skip", "damp"] = "required"
     skip_measure: Literal["norms", "curvature", "step", "absolute"] = "norms"
 
     def __post_init__(self) -> None:
@@ -126,21 +125,8 @@ class Definite(Damping, Skipping):
     def declared_measure(self, case: Case) -> float:
         return 1 if self.skip_measure == "absolute" else self.measures(case)[self.skip_measure]
 
-    def safeguarded(self) -> bool | None:
-        if self.safeguard == "auto" and self.skip_threshold is None:
-            return None
+    def safeguarded(self) -> bool:
         return self.safeguard != "none"
-
-    def shows_safeguard(self, trials: Sequence[Trial]) -> bool:
-        """A candidate that treats any s'y <= 0 specially has taken on all of them."""
-        for trial in trials:
-            if isinstance(trial.finding, Agreement):
-                return True
-            if trial.answer is not None and np.isfinite(trial.answer).all():
-                bare = Near([self.target(self.formula, trial.case, "")])
-                if not isinstance(bare.judge(trial.answer), Agreement | None):
-                    return True
-        return False
 
     def hard_cases(self, precision: Precision) -> dict[str, Case]:
         found = super().hard_cases(precision)

@@ -61,6 +61,10 @@ def two_loop(H, s, y):
     return np.array(columns).T
 
 
+def skipping(update):
+    return lambda M, s, y: update(M, s, y) if s @ y > 0 else M
+
+
 def exchanged(update):
     return lambda M, s, y: update(M, y, s)
 
@@ -205,8 +209,8 @@ def nearly_exact(phi, dphi):
 
 CORRECT = {
     "bfgs": {
-        "textbook": bfgs,
-        "cholesky": bfgs_cholesky,
+        "textbook": skipping(bfgs),
+        "cholesky": skipping(bfgs_cholesky),
         "in-place": bfgs_in_place,
         "cautious": bfgs_cautious,
         "resetting": bfgs_resetting,
@@ -214,15 +218,18 @@ CORRECT = {
         "scipy": from_scipy(BFGS, "hess"),
     },
     "inverse-bfgs": {
-        "product": product,
-        "expanded": expanded,
+        "product": skipping(product),
+        "expanded": skipping(expanded),
         "two-loop": two_loop,
         "damped": damped_inverse,
         "scipy": from_scipy(BFGS, "inv_hess"),
         "scipy-damped": from_scipy(BFGS, "inv_hess", exception_strategy="damp_update"),
     },
-    "dfp": {"product": exchanged(product), "expanded": exchanged(expanded)},
-    "inverse-dfp": {"textbook": exchanged(bfgs), "cholesky": exchanged(bfgs_cholesky)},
+    "dfp": {"product": skipping(exchanged(product)), "expanded": skipping(exchanged(expanded))},
+    "inverse-dfp": {
+        "textbook": skipping(exchanged(bfgs)),
+        "cholesky": skipping(exchanged(bfgs_cholesky)),
+    },
     "damped-bfgs": {"textbook": damped, "cholesky": damped_cholesky},
     "psb": {"textbook": psb, "projected": psb_projected},
     "sr1": {"textbook": sr1, "guarded": sr1_guarded},

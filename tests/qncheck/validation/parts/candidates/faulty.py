@@ -57,7 +57,7 @@ def guard_on_absolute_value(H, s, y):
     return product(H, s, y) if abs(s @ y) > 1e-10 * norm(s) * norm(y) else H
 
 
-@fault("inverse-bfgs", "applied although s'y <= 0", safeguard="required")
+@fault("inverse-bfgs", "applied although s'y <= 0")
 def no_guard(H, s, y):
     return product(H, s, y)
 
@@ -157,7 +157,8 @@ def one_triangle(B, s, y):
 
 @fault("bfgs", "order 13")
 def fixed_size_buffer(B, s, y):
-    B[:10, :10] = bfgs(B, s, y)[:10, :10]
+    if s @ y > 0:
+        B[:10, :10] = bfgs(B, s, y)[:10, :10]
 
 
 @fault("bfgs", "the secant equation B s = y does not hold")
