@@ -28,7 +28,10 @@ def array(values: Iterable[Number] | Iterable[Iterable[Number]] | NDArray[np.gen
 
 
 def zeros(*shape: int) -> Matrix:
-    return np.full(shape, number(0), dtype=current().dtype)
+    arithmetic = current()
+    M: Matrix = np.empty(shape, dtype=arithmetic.dtype)
+    M.fill(arithmetic.zero)
+    return M
 
 
 def diag(v: Vector) -> Matrix:
@@ -38,7 +41,9 @@ def diag(v: Vector) -> Matrix:
 
 
 def eye(n: int) -> Matrix:
-    return diag(zeros(n) + 1)
+    M = zeros(n, n)
+    M.flat[:: n + 1] = number(1)
+    return M
 
 
 def outer(u: Vector, v: Vector) -> Matrix:

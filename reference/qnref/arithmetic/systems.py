@@ -65,6 +65,10 @@ class Arithmetic(ABC):
         """The distance from 1 to the next larger number."""
         return self.convert(Fraction(1, 1 << (self.bits - 1)))
 
+    @cached_property
+    def zero(self) -> Real:
+        return self.convert(0)
+
     def function(self, name: str) -> Callable[[Real], Real]:
         """Return the library's function of that name, with no guard on its argument."""
         return cast(Callable[[Real], Real], getattr(self.library, name))

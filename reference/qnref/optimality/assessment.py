@@ -153,7 +153,7 @@ def _judged(point: Point, report: Optimality) -> Optimality:
     # On the problem's own scale, what is within tol may yet be far. So try the nearest rows first.
     nearest = [i for i in near if point.c[i] >= -lengths[i] * tol * tol * min(norm_inf(x), 1)]
     rows = _binding(point, nearest)
-    multipliers = face_at(point, rows).multipliers(point.gradient)
+    multipliers = (whole if rows == active else face_at(point, rows)).multipliers(point.gradient)
     report = _with(replace(report, active=tuple(active), rank=len(whole.rows)), point, multipliers)
     if gap > singular_tol:
         return replace(report, feasible=False, reason=_infeasible(report))
@@ -176,7 +176,7 @@ def _judged(point: Point, report: Optimality) -> Optimality:
         return replace(report, reason=_infeasible(report))
     if not stationary:
         return _not_stationary(point, report, whole)
-    multipliers = _shortest(last.multipliers, face_at(point, range(m)))
+    multipliers = _shortest(last)
     multipliers[m:] = np.maximum(multipliers[m:], number(0))
     return _second_order(replace(_with(report, point, multipliers), signs_right=True), trail)
 
@@ -232,10 +232,11 @@ def _settles(trail: _Trail, tol: Real, reach: Real) -> bool:
     )
 
 
-def _shortest(multipliers: Vector, equalities: Face) -> Vector:
+def _shortest(step: NewtonStep) -> Vector:
     """Return the multipliers of least norm, if redundant equalities leave a choice."""
-    N = equalities.dependencies
-    return multipliers - least_squares(N.T, multipliers) @ N if len(N) else multipliers.copy()
+    N, multipliers = step.face.dependencies, step.multipliers.copy()
+    N = N[[not row[len(step.point.h) :].any() for row in N]] if len(N) else N
+    return multipliers - least_squares(N.T, multipliers) @ N if len(N) else multipliers
 
 
 def _not_stationary(point: Point, report: Optimality, whole: Face) -> Optimality:

@@ -9,7 +9,6 @@ from qnref.arithmetic import (
     Matrix,
     Real,
     Vector,
-    array,
     eye,
     norm_1,
     norm_inf,
@@ -73,7 +72,8 @@ def _eliminated(
     """
     n, m, u, chosen = len(point.x), len(rows), units(point.x), list(rows)
     J = point.J[chosen] * u
-    lengths = array(norm_inf(row) or 1 for row in J)
+    lengths = abs(J).max(axis=1)
+    lengths[lengths == 0] = number(1)
     c = point.c[chosen] / lengths
     A = np.hstack([J / lengths[:, None], eye(m), c[:, None]])
     rounding = jacobian_noise(point.problem) * n
@@ -99,5 +99,5 @@ def _eliminated(
     free = [j for j in range(n) if j not in basic]
     Z, R = eye(n)[:, free], zeros(n, len(kept))
     Z[basic], R[basic] = -A[:, free], A[:, n:-1][:, kept] / lengths[kept]
-    N = np.vstack([zeros(0, len(point.c)), *dependencies])
+    N = np.vstack(dependencies) if dependencies else zeros(0, len(point.c))
     return Face(list(pivots), Z * u[:, None], R * u[:, None], N), pivots, doubtful

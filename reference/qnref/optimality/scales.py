@@ -33,6 +33,8 @@ def size(d: Vector, x: Vector) -> Real:
 
 def ratios(top: Vector, bottom: Vector) -> Vector:
     """Divide entry by entry. 0/0 is 0, and anything else over 0 is huge."""
+    if bottom.all():
+        return top / bottom
     huge = 1 / eps() ** 2
     return array(a / b if b else huge if a else 0 for a, b in zip(top, bottom, strict=True))
 

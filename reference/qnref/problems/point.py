@@ -100,7 +100,7 @@ class Point:
 
     @cached_property
     def J(self) -> Matrix:
-        return np.vstack([self.Jh, self.Jg])
+        return np.vstack([self.Jh, self.Jg]) if len(self.g) else self.Jh
 
     @cached_property
     def violations(self) -> Vector:
