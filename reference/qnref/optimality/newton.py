@@ -63,6 +63,13 @@ class NewtonStep:
         met = abs(self.point.c[rows]) <= constraint_rounding(self.point)[rows] * 4
         return bool(met.all()) and not self.slopes(self.face.Z).any()
 
+    def correction(self, end: Point) -> tuple[Vector, Vector]:
+        """Return the step from `end` with this step's KKT matrix, and the multipliers after it."""
+        T, v = self.curvature.T, self.face.restoration(end.c)
+        r = end.gradient + self.multipliers @ end.J
+        d = v - product(T, ((r + self.W @ v) @ T) * self.curvature.signs)
+        return d, self.multipliers + self.face.multipliers(r + self.W @ d)
+
     def end(self, offset: Vector | Real = 0) -> Point:
         """Return x + d. If the problem is undefined there, as sqrt's slope is at 0, stop short."""
         try:

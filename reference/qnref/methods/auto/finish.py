@@ -27,7 +27,10 @@ def approach_stage(digits: Digits) -> Digits:
 
 
 def newton(course: Course) -> Course:
-    """Take a full Newton step, for as long as the steps shrink and x has digits to gain."""
+    """Take a full Newton step, for as long as the steps shrink and x has digits to gain.
+
+    In multiprecision a second step with the same matrix follows, which makes the order three.
+    """
     point, past = course.point, course.polish
     known = array(course.multipliers) if course.multipliers.any() else None
     step = newton_step(point, course.rows, range(len(point.h), len(point.c)), known)
@@ -35,7 +38,8 @@ def newton(course: Course) -> Course:
     units = np.maximum(abs(point.x), np.minimum(course.extent, number(1)))
     size = norm_inf(step.d / np.where(units > 0, units, number(1)))
     regular = past.last is not None and is_regular(past.last, step)
-    if past.steps >= 2 and not regular and _is_singular_enough(course, step, size):
+    singular = past.steps >= 2 and past.last is not None and not regular
+    if singular and _is_singular_enough(course, step, size):
         return course.entering(Phase.JUDGEMENT)
     shorter = past.shortest is None or size <= past.shortest * number("0.5" if regular else "0.97")
     misses = 0 if shorter else _MAX_MISSES if regular else past.misses + 1
@@ -52,11 +56,14 @@ def newton(course: Course) -> Course:
         return (
             _stalled(course) if course.stage != _top(course) else course.entering(Phase.JUDGEMENT)
         )
+    if regular and course.digits != "double":
+        d, multipliers = step.correction(new)
+        new, course = scales.moved(new, d), replace(course, multipliers=multipliers)
     polish = Polish(step, size if shorter else past.shortest, misses, past.steps + 1)
     course = replace(course.at(new, Taken(Phase.NEWTON, length)), polish=polish)
     if _is_last(course, step, size, past.shortest if regular else None):
         return course.entering(Phase.JUDGEMENT)
-    return course.staged(_stage(course, size, regular or past.last is None))
+    return course.staged(_stage(course, size))
 
 
 def _is_singular_enough(course: Course, step: NewtonStep, size: Real) -> bool:
@@ -84,12 +91,12 @@ def _top(course: Course) -> Digits:
     return course.digits if course.digits == "double" else course.digits + _GUARD_DIGITS
 
 
-def _stage(course: Course, size: Real, regular: bool) -> Digits:
-    """Return the precision of the next step, which will double the digits that this one gave."""
+def _stage(course: Course, size: Real) -> Digits:
+    """Return the precision of the next step, if this one and it each treble the digits."""
     top, now = _top(course), course.stage
     if top == "double" or now == "double":
         return top
-    wanted = round(-log10(max(size, eps())) * (4 if regular else 8)) + _GUARD_DIGITS
+    wanted = round(-log10(max(size, eps())) * 9) + _GUARD_DIGITS
     return now if wanted <= now else max(now, min(top, -(-wanted // 32) * 32))
 
 
@@ -102,7 +109,7 @@ def _is_last(course: Course, step: NewtonStep, size: Real, previous: Real | None
     wanted = number(Fraction(1, 10 ** (course.digits + 2)))
     if previous is None:
         return size <= wanted
-    return size * size * 10**6 <= wanted and size**3 <= wanted * previous**2
+    return size**3 * 10**6 <= wanted and size**4 <= wanted * previous**3
 
 
 def _stalled(course: Course) -> Course:
@@ -120,6 +127,9 @@ def judgement(course: Course) -> Course:
     with working(course.digits):
         report = assess(course.point.at(array(course.point.x)), report_tolerance(number(0)))
     if report.verdict is OptimalityVerdict.MINIMISER:
+        top = _top(course)
+        if top != "double" and course.stage != "double" and course.stage < top:
+            return course.staged(top).entering(Phase.NEWTON)  # it only looked singular
         return replace(course, ending=report)
     with working(approach_stage(course.digits)):
         lower = _escape(course.point.at(array(course.point.x)), report) if report.feasible else None
