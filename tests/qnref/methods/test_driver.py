@@ -1,6 +1,6 @@
 """The loop and its settings, on a method that multiplies x by a constant."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import mpmath
@@ -150,3 +150,82 @@ def test_options_may_be_text_or_python_values():
 def test_bad_settings_name_their_cause(settings, cause):
     with pytest.raises(InputError, match=cause):
         minimize(**{"problem": load_problem("hs7"), "method": "xie-byrd"} | settings)
+
+
+def ended(method, x0=1, **settings):
+    with working(30):
+        return run(method, LINE.starting_at([x0]), **settings)
+
+
+@pytest.mark.parametrize(("factor", "status"), [(2, "iteration-limit"), ("2.001", "diverged")])
+def test_divergence_is_growth_past_1e15_times_one_plus_the_start(factor, status):
+    method = Scaling(factor=Fraction(factor) * 10**15)
+    assert ended(method, max_iterations=1).status == status
+
+
+@pytest.mark.parametrize("x0", [Fraction(1, 1000), 1000])
+@pytest.mark.parametrize(
+    ("fall", "status"), [(10**9, "line-search-failed"), (10**11, "precision-exhausted")]
+)
+def test_a_failed_search_is_judged_by_the_fall_of_the_residual_since_x0(x0, fall, status):
+    """At 30 digits, the cube root of the rounding unit is about 1e-10."""
+    result = ended(Scaling(factor=Fraction(1, fall), gives_up_below=x0 / Fraction(2)), x0)
+    assert (result.status, result.iterations) == (status, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standing(Scaling):
+    """x stays where it is, and the residual shrinks as if the multipliers were improving."""
+
+    def start(self, point):
+        return State(point=point, multipliers=zeros(0), residual=number(1))
+
+    def propose(self, state):
+        return Step(direction=zeros(1))
+
+    def absorb(self, state, step, move):
+        _, record = super().absorb(state, step, move)
+        return replace(state, residual=state.residual * number(self.factor)), record
+
+
+@pytest.mark.parametrize("x0", [0, 1])
+@pytest.mark.parametrize(
+    ("factor", "ending"), [("0.87", ("iteration-limit", 9)), ("0.871", ("precision-exhausted", 5))]
+)
+def test_a_run_whose_x_stands_still_goes_on_while_five_steps_halve_the_residual(x0, factor, ending):
+    """The fifth root of 1/2 is 0.8706."""
+    result = ended(Standing(factor=Fraction(factor)), x0, max_iterations=9)
+    assert (result.status, result.iterations) == ending
+
+
+class LocalScaling(Scaling):
+    local = True
+
+
+@pytest.mark.parametrize(
+    ("method", "blamed"),
+    [
+        (LocalScaling(factor=10), True),
+        (LocalScaling(factor=1), False),  # it ends through rounding
+        (Scaling(factor=10), False),
+    ],
+)
+def test_only_a_local_method_that_goes_astray_blames_its_start(method, blamed):
+    assert ("is a local method" in ended(method).message) == blamed
+
+
+def test_nothing_is_evaluated_at_a_start_outside_the_domain():
+    result = minimize(Problem.from_expressions("x1", domain=["x1 > 0"], x0=[-1]), "xie-byrd")
+    assert (result.status, result.evaluations) == ("undefined", {"objective": 0, "gradient": 0})
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        load_problem("polak-tits-loop"),
+        Problem.from_expressions("x1", inequalities=["x1 >= 0"], x0=[1], name="hs-mine"),
+    ],
+)
+def test_a_refusal_offers_no_equality_form_that_does_not_exist(problem):
+    with pytest.raises(InputError, match="has 1 inequality; use the method auto"):
+        minimize(problem, "xie-byrd")

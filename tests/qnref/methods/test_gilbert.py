@@ -10,7 +10,7 @@ from qnref.arithmetic import array, number, working
 from qnref.errors import Stop
 from qnref.methods.gilbert import Gilbert
 from qnref.methods.gilbert.algorithm import Progress
-from qnref.methods.gilbert.penalty import power_of_ten_above
+from qnref.methods.gilbert.penalty import AugmentedLagrangian, power_of_ten_above
 from qnref.methods.machine import Move
 from qnref.problems import Point
 
@@ -319,3 +319,29 @@ def test_bad_input_is_refused(problem, options, message):
 def test_the_first_matrix_is_the_inverse_one(h, tau):
     problem = stated("x1^2/2", ["x2"], [1, 0])
     assert solve(problem, first_matrix=[[h]]).history[0].step_length == tau
+
+
+def test_a_feasible_point_takes_the_empty_transversal_step_in_full():
+    record = solve(stated("x1^2", ["x2"], [1, 0]), max_iterations=1).history[0]
+    assert (list(record.r), record.rho) == ([0, 0], 1)
+
+
+def test_another_solver_may_end_the_same_path_elsewhere():
+    # The path turns at (1, 0) along (1, 2). At (7/4, 3/2), g = -1 + 2 x1 (x2 - 1) = 3/4.
+    with working(30):
+        method = Gilbert(basis="coordinate")
+        state = method.start(Point.start(load_problem("gilbert-parabola")))
+        step = method.propose(state)
+        theirs = {"point": state.point.at(array(["7/4", "3/2"])), "step_length": number("7/4")}
+        new, record = method.absorb(state, step, replace(method.search(state, step), **theirs))
+    assert (list(new.point.x), record.bends) == ([1.75, 1.5], 1)
+    assert (list(record.s), list(record.y)) == ([1.75], [1 + 0.75])
+
+
+@pytest.mark.parametrize(("mu", "p"), [(10**6, 0), (0, 10**6), (10**6, 10**6)])
+def test_the_rounding_estimate_covers_the_error_of_the_merit_function(mu, p):
+    # The true value is zero, but 0.1 + 0.2 - 0.3 is not in float64.
+    with working("double"):
+        point = Point.start(stated("0*x1", ["x1 + x2 - 0.3"], ["0.1", "0.2"]))
+        merit = AugmentedLagrangian(array([mu]), number(p), "l2")
+        assert 0 < abs(merit(point)) <= merit.rounding(point) < 1e-8

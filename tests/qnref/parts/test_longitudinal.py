@@ -63,6 +63,7 @@ def test_the_default_basis_follows_the_circle():
         ({"first_matrix": [["1/8"]], "alpha2": "1/2"}, 4),
         ({"first_matrix": [["1/8"]], "alpha2": "1/2", "extrapolate": 2}, 5),
         ({"first_matrix": [["1/8"]], "alpha2": "1/2", "extrapolate": 32}, 9),
+        ({"first_matrix": [["1/8"]], "alpha2": "1/2", "extrapolate": lambda y: 0.875}, 4.5),
         # By default tau runs 1, ..., 17, and then 15 + 2^j.
         ({"first_matrix": [["1/1024"]], "alpha2": "1/2"}, 527),
     ],

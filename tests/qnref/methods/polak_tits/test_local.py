@@ -223,3 +223,42 @@ def test_other_number_systems(settings):
     result = local(load_problem("hs71"), x0=[1, "4.7", "3.8", "1.4"], **settings)
     assert result.converged
     assert float(result.objective) == pytest.approx(17.0140173, abs=1e-6)
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1e3])
+def test_the_safeguard_of_sr1_ignores_the_length_of_the_step(scale):
+    with working("double"):
+        method, s = PolakTitsLocal(hessian="sr1"), array([scale, 0])
+        for tilt, updated in ((1e-9, False), (1e-7, True)):  # the cosine of y - B s and s
+            y = array([1 + tilt, 1]) * scale
+            assert method.next_matrix(np.eye(2), s, y, Point.start(BOWL), array([]))[1] == updated
+
+
+def test_a_step_in_the_multipliers_alone_keeps_the_matrix_even_at_the_origin():
+    problem = Problem.from_expressions("x1", equalities=["x1"], x0=[0])
+    result = local(problem, hessian="psb", first_multipliers=[5])
+    assert (result.converged, list(result.multipliers)) == (True, [-1])
+    assert [record.updated for record in result.history] == [False]
+
+
+@pytest.mark.parametrize(
+    ("objective", "second", "mu", "finding"),
+    [
+        ("x1^2", "x1 >= 1", 0, "inequality 2 is violated by 1"),
+        ("x1", "x1 <= 0", -1, "inequality 2 has the multiplier -1"),
+    ],
+)
+def test_an_exact_root_blames_the_wrong_sign_and_not_a_zero(objective, second, mu, finding):
+    """At x = 0 the first inequality and its multiplier are both zero, which (2) allows."""
+    problem = Problem.from_expressions(objective, inequalities=["2*x1", second], x0=[0])
+    result = local(problem, first_multipliers=[0, mu], tol=0)
+    assert (result.status, result.iterations) == (Status.WRONG_SIGN, 0)
+    assert finding in result.message
+
+
+def test_the_estimate_leaves_an_equalitys_multiplier_negative():
+    """The gradient is (3, 4, 5), and each constraint is active and holds one variable."""
+    problem = Problem.from_expressions(
+        "3*x1 + 4*x2 + 5*x3", equalities=["x1"], inequalities=["x2 >= 0", "x3 >= 0"], x0=[0, 0, 0]
+    )
+    assert close(local(problem, max_iterations=0).multipliers, [-3, 4, 5])

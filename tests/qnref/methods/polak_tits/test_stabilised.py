@@ -1,4 +1,4 @@
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from fractions import Fraction
 
 import numpy as np
@@ -9,6 +9,7 @@ from qnref.arithmetic import array, norm, number, working
 from qnref.errors import Stop
 from qnref.methods.machine import Move
 from qnref.methods.polak_tits import PolakTits
+from qnref.methods.polak_tits.equations import residual
 from qnref.methods.polak_tits.subproblems import epsilon_search, multiplier_estimate
 from qnref.problems import Point
 from qnref.problems.solutions import known_solution
@@ -91,7 +92,8 @@ def test_a_whole_run_worked_out():
     assert close(second.descent.weights, ["1/4", "3/4"])
     assert close([r.multipliers for r in result.history], [[1]] * 3)
     assert close([r.residual for r in result.history], [2, 1, "1/2"])
-    assert (last.epsilon, last.descent, last.step_length, len(first.s)) == (None, None, 1, 0)
+    assert (last.epsilon, last.descent, last.step_length) == (None, None, 1)
+    assert len(first.s) == len(first.y) == 0
     assert result.converged
 
 
@@ -150,6 +152,7 @@ def test_newton_progress_is_given_up_but_its_matrix_is_kept():
     assert close([r.B[0, 0] for r in result.history], [1, 4, 4])
     assert [r.updated for r in result.history] == [True, False, False]
     assert close([result.history[0].s, result.history[0].y], [[-4], [-16]])
+    assert result.evaluations["gradient"] == 3  # once each at 1, -3 and 0
 
 
 @pytest.mark.parametrize("digits", [50, "double"])
@@ -227,6 +230,7 @@ def test_first_epsilon_and_nu_reach_the_record():
     [
         (problem("x1", ["x1^2 <= 0"], [0]), Status.RANK_LOSS, "Fritz John"),
         (problem("x1", ["x1^2 <= -2"], [0]), Status.RANK_LOSS, "may be infeasible"),
+        (problem("x1", ["x1^2 <= -1e-9"], [0]), Status.RANK_LOSS, "may be infeasible"),
         (problem("x1", ["x1 >= 2", "x1 <= -2"], [0]), Status.RANK_LOSS, "may be infeasible"),
         (problem("log(x1)", ["x1 <= 1"], [-1]), Status.UNDEFINED, "at x0"),
         (problem("x1", ["x1 <= 1"], [0]), Status.ITERATION_LIMIT, "limit of 20"),
@@ -263,3 +267,49 @@ def test_replaying_plain_moves_gives_the_same_run():
             state, replayed = method.absorb(state, method.propose(state), move)
             assert (replayed.kind, replayed.k) == (record.kind, record.k)
     assert close(state.multipliers, expected.multipliers)
+
+
+def state_with(method, source, mu):
+    state, mu = method.start(Point.start(source)), array([mu])
+    return replace(state, multipliers=mu, residual=residual(state.point, mu))
+
+
+@pytest.mark.parametrize("excess", ["1", "1e-20", "0"])
+def test_a_newton_step_may_move_the_multipliers_alone(excess):
+    """For x with x >= 0, the solution is x = 0 and mu = 1."""
+    with working(50):
+        method = PolakTits(hessian="exact")
+        state = state_with(method, problem("x1", ["x1 >= 0"], [0]), 1 + Fraction(excess))
+        step = method.propose(state)
+    assert (step.kind, step.k, list(step.direction)) == ("newton", 0, [0])
+    assert close(step.multiplier_step, [-Fraction(excess)])
+
+
+def test_newton_steps_go_on_to_a_root_with_a_wrong_sign_while_they_move_x():
+    with working(50):
+        method = PolakTits(hessian="exact")
+        step = method.propose(state_with(method, problem("x1^2", ["x1 >= 0.5"], ["1e-30"]), 0))
+    assert (step.kind, step.k) == ("newton", 0)
+    assert close(step.direction, ["-1e-30"])
+
+
+def test_another_solvers_shorter_newton_step_moves_the_multipliers_alike():
+    """For x^2/2 with x >= 1, the step from x = 2 and mu = 1/2 is dx = -4/3 and dmu = 1/6."""
+    with working(50):
+        method = PolakTits(hessian="exact")
+        state = state_with(method, problem("x1^2/2", ["x1 >= 1"], [2]), "1/2")
+        move = Move(state.point.at(array(["4/3"])), number("1/2"))
+        new, _ = method.absorb(state, method.propose(state), move)
+    assert close(new.multipliers, ["7/12"])
+
+
+def test_the_state_counts_newton_steps_from_the_anchor_and_names_the_next_step():
+    """For x^4 from 1, Newton's steps are 1/3, 2/9 and 4/27, against limits of 1/2, 1/4 and 1/8."""
+    with working(30):
+        method = PolakTits(hessian="exact", step_limit=Fraction(1, 2), gamma=Fraction(1, 2))
+        state, seen = method.start(Point.start(problem("x1^4", [], [1]))), []
+        for _ in range(3):
+            step = method.propose(state)
+            state, _ = method.absorb(state, step, method.search(state, step))
+            seen.append((step.kind, state.i, state.entry, state.anchor.x[0]))
+    assert seen == [("newton", 1, 1, 1), ("newton", 2, 1, 1), ("return", 0, 3, 1)]
