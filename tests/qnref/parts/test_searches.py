@@ -96,3 +96,9 @@ def test_the_search_ends_at_zero_too_where_x_always_moves():
     point = start("x1", x=0)
     assert fails("no step length", point, 1, -1)
     assert 2.0 ** (1 - point.calls["objective"]) == eps() ** 2
+
+
+def test_a_steeper_slope_is_lost_in_rounding_later():
+    point = start("x1")
+    assert fails("no step length", point, 4, -4, rounding=1 / 32)
+    assert point.calls["objective"] == 1 + 12  # 4 alpha = 4, ..., 2^-9

@@ -34,3 +34,15 @@ def test_damping_blends_with_Bs():
         assert norm(secant.damped(B, s, y) - blend) < 50 * eps()
         assert abs(det(secant.damped_bfgs(B, s, y)) * 5 - 8) < 500 * eps()
         assert abs(det(secant.damped_bfgs(B, s, y, "0.5")) - 4) < 500 * eps()
+
+
+@pytest.mark.parametrize(("sy", "expected"), [(5, 5), (4, 4), (3, 4), (-8, 4)])
+def test_damping_raises_the_curvature_to_its_floor_and_no_further(sy, expected):
+    with working(50):
+        y = secant.damped(array([[16]]), array([1]), array([sy]), "1/4")
+        assert abs(y[0] - expected) < 50 * eps()
+
+
+def test_a_zero_step_needs_no_damping():
+    with working(50):
+        assert list(secant.damped(eye(2), array([0, 0]), array([1, 2]))) == [1, 2]

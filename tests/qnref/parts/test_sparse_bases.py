@@ -1,11 +1,13 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.sparse import linalg
 
 from qnref.arithmetic import working
-from qnref.errors import Status, Stop
-from qnref.parts.sparse_bases import free_variables, sparse_basis, sparse_null_space
+from qnref.errors import InputError, Status, Stop
+from qnref.parts.sparse_bases import _factorised, free_variables, sparse_basis, sparse_null_space
 
 N = 2000
 
@@ -97,3 +99,58 @@ def test_a_small_column_is_not_taken_for_zero():
 def test_a_Z_that_overflows_is_no_basis():
     with pytest.raises(Stop):
         sparse_basis(sparse.csc_array(band(N - 1, 1, -2)), (N - 1,))
+
+
+def test_the_null_space_does_not_depend_on_the_scale_of_the_rows():
+    J = JACOBIANS["a row in the dense column alone"]
+    scales = sparse.diags_array(2.0 ** np.random.default_rng(0).integers(-40, 40, N - 1))
+    plain, scaled = (sparse_null_space(sparse.csc_array(M)) for M in (J, scales @ J))
+    np.testing.assert_allclose(scaled, plain, atol=1e-12)
+    J = JACOBIANS["dense column"]
+    plain, scaled = (sparse_null_space(sparse.csc_array(M)) for M in (J, scales @ J))
+    np.testing.assert_allclose(scaled, plain, rtol=1e-9)
+
+
+def test_rows_are_factorised_at_size_one_unless_they_are_dense():
+    J = sparse.csc_array(JACOBIANS["dense row"])
+    sizes = sparse_basis(J, (0, N - 1)).scale * abs(J).sum(axis=1)
+    np.testing.assert_allclose(sizes[:-1], 1)
+    assert sizes[-1] < 0.01
+
+
+def test_a_square_jacobian_leaves_no_freedom():
+    J = sparse.csc_array([[2.0, 1], [0, 4]])
+    assert sparse_null_space(J).shape == (2, 0)
+    np.testing.assert_allclose(sparse_basis(J, ()).restoration(np.array([4.0, 8])), [-1, -2])
+
+
+@pytest.mark.parametrize("rows", [[[1.0, 1, 0], [0, 0, 0]], [[1.0], [2]], [[1.0, 1, 1], [2, 2, 2]]])
+def test_a_zero_row_or_dependent_rows_are_a_loss_of_rank(rows):
+    with pytest.raises(Stop) as caught:
+        sparse_null_space(sparse.csc_array(rows))
+    assert caught.value.status is Status.RANK_LOSS
+
+
+def test_only_the_degrees_of_freedom_are_limited_by_memory():
+    n = 10_000  # a dense n-by-n matrix has 800 MB
+    assert sparse_null_space(sparse.eye_array(n - 1, n, format="csc")).shape == (n, 1)
+    with pytest.raises(InputError, match=r"10000-by-9999 .* few degrees of freedom"):
+        sparse_null_space(sparse.eye_array(1, n, format="csc"))
+
+
+def test_factors_that_do_not_fit_in_memory_are_refused(monkeypatch):
+    def too_large(*arguments, **options):
+        raise MemoryError
+
+    monkeypatch.setattr(linalg, "splu", too_large)
+    with pytest.raises(InputError, match="do not fit in memory"):
+        sparse_basis(sparse.csc_array([[1.0, 1]]), (1,))
+
+
+@pytest.mark.parametrize(("ulps", "singular"), [(128, True), (132, False)])
+def test_the_rounding_error_of_a_pivot_grows_like_the_root_of_the_size(ulps, singular):
+    # With 256 pivots, the threshold is 8 * 16 eps of the column's largest entry, which is 4.
+    C = sparse.lil_array(sparse.eye_array(256))
+    C[0, 1], C[1, 1] = 4, 4 * ulps * 2.0**-52
+    with pytest.raises(Stop) if singular else nullcontext():
+        _factorised(sparse.csc_array(C), ordered=True)

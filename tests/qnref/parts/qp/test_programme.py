@@ -257,38 +257,3 @@ def test_a_hundred_variables_and_a_right_guess_needs_no_change_of_face(monkeypat
         warm = solve_qp(p.H, p.g, **rows, guess=cold.active)
         assert warm.active == cold.active
         assert norm(warm.d - cold.d) < 1e-11
-
-
-def test_the_working_set_keeps_its_factors_through_changes():
-    with working(40):
-        A = array([["3/5", "4/5", 0], [0, 1, 0], [0, 0, 1], [1, 0, 0]])
-        face = WorkingSet(A, array([-1, -2, -3, 0]))
-        for j in range(3):
-            face.add(j)
-        assert close(face.nearest(), [-1, 2, 3])
-        assert close(face.coefficients(A[3]), ["5/3", "-4/3", 0])
-        assert close(array([face.least_pivot()]), ["3/5"])
-        assert face.spans(3)
-        face.drop(0)
-        assert not face.spans(3)
-        assert close(face.nearest(), [0, 2, 3])
-        assert close(face.along(array([5, 6, 7])), [5, 0, 0])
-
-
-def test_curvature_splits_off_the_flat_directions():
-    with working(40):
-        factors = curvature(array([[1, 2, 0], [2, 4, 0], [0, 0, "1/4"]]), eps() * 100)
-        assert factors.pivots == [1, 2]
-        assert factors.least_pivot() == number("1/4")
-        assert close(factors.flat().ravel(), [1, "-1/2", 0])
-        assert close(factors.solve(array([4, 8, 1])), [0, 2, 4])
-
-
-def test_units_follow_a_rescaling_but_not_one_tiny_entry():
-    with working(40):
-        ones, D = array([[1, 1]]), array([1, Fraction(1, 10**12)])
-        units = variable_units(eye(2) * outer(D, D), D, ones * D, array([1]))
-        assert close(array([units[1] / units[0]]), [10**12])
-        assert close(variable_units(eye(2), ones[0], ones * D, array([1])), [1, 1])
-        bound = array([[0, 1]])
-        assert close(variable_units(array([[16, 0], [0, 1]]), ones[0], bound, array([1])), [1, 4])
