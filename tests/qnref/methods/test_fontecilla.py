@@ -281,6 +281,7 @@ def test_only_bfgs_divides_by_the_curvature_of_the_matrix():
         ("(x1 - 4)^2/2", 4, 4100, True),
         ("x1^2/2 + 4*x2", 0, 7900, False),  # against 1000 eps (|gradient| + |lam||J|)
         ("x1^2/2 + 4*x2", 0, 8100, True),
+        ("x1^2/2 + 4*x2", 0, 8000, False),
     ],
 )
 def test_a_step_lost_in_rounding_leaves_the_matrix_alone(objective, x1, units, is_updated):

@@ -181,6 +181,17 @@ def test_the_penalty_rises_only_below_its_threshold(start, expected):
     assert first(CROSS, first_penalty=start).penalty == expected
 
 
+def test_a_raised_penalty_exceeds_the_multiplier_by_twice_rho():
+    assert first(CROSS, rho=3).penalty == 4 + 2 * 3  # (2.17)
+
+
+@pytest.mark.parametrize(("merit", "penalty"), [("l1", "1e8"), ("fletcher", "1e24")])
+def test_rounding_that_a_large_penalty_magnifies_does_not_cut_a_good_step(merit, penalty):
+    # No float brings |c| below 4e-16, so the promised fall of the penalty term cannot come.
+    root = problem("x2^2/2", "x1^2 = 2", x0=["1.4142135623730951", "1e-7"])
+    assert first(root, merit=merit, first_penalty=penalty, digits="double").step_length == 1
+
+
 def test_mu_uses_the_largest_multiplier():
     assert first(problem("3*x1 - 4*x2 + x3^2", "x1", "x2", x0=[1, 1, 1])).penalty == 6
 

@@ -53,6 +53,8 @@ def test_a_step_by_hand():
         (1, 0, 4, 1, 1 / 4),
         (1, 5, 0, 0, 1),
         (1, 1, 1, 3e-30, 1e-30),  # the root must not cancel
+        (1, 1e-3, 1, 3e-33, 1e-30),
+        (1, 0, 1, 0, 0),  # z^2 = 0
     ],
 )
 def test_damping(B, r, w, room, zeta):
@@ -192,6 +194,16 @@ def test_a_basis_is_kept_if_pivoting_is_no_better(n):
     assert (abs(state.basis.Z).max(), record.basis_changed) == (2 ** (n - 2), False)
 
 
+@pytest.mark.parametrize(("k", "changed"), [("0.5", True), ("0.51", False)])
+def test_a_basis_is_changed_if_pivoting_halves_its_largest_entry(k, changed):
+    """The null vector is (16, 8, 4, 2, 1, 1, k). x7 is free at first, and pivoting frees x6."""
+    rows = [f"x{i} - " + " - ".join(f"x{j}" for j in range(i + 1, 7)) for i in range(1, 6)]
+    problem = expressions("x7^2", equalities=[*rows, f"{k}*x6 - x7"], x0=[1] * 7)
+    state, record = moved(Biegler(basic=tuple(range(6))), problem)
+    assert record.basis_changed == changed
+    close(abs(state.basis.Z).max(), 16 if changed else 16 / 0.51)
+
+
 # The first step goes from (1, 0) to (0, 0), where the column of x1 vanishes.
 FOLD = expressions("0*x2", equalities=["x1^2 + 1 + x2"], x0=[1, 0])
 
@@ -317,6 +329,20 @@ def test_a_watch_ends_where_the_residual_is_large_or_undefined():
         result = solved(problem, reduced_hessian=[[1]], max_iterations=1)
         assert not result.history[0].relaxed
         assert result.evaluations["objective"] == calls + (domain is None)
+
+
+@pytest.mark.parametrize(
+    ("objective", "x2", "options"),
+    [
+        ("3*x2^2/4", "1/32", {"eta": "1/4"}),  # (2.47) holds with equality
+        ("1 + x2^2/2", "1e-9", {"tol": 0}),  # the decrease is lost in rounding
+    ],
+)
+def test_a_full_step_that_just_passes_starts_no_watch(objective, x2, options):
+    problem = expressions(objective, equalities=["x1"], x0=[0, x2])
+    result = solved(problem, max_iterations=1, **options)
+    assert [(r.relaxed, r.step_length) for r in result.history] == [(False, 1)]
+    assert result.evaluations["objective"] == 2
 
 
 def test_a_long_watch_rescues_hs46():
