@@ -93,7 +93,11 @@ def test_every_public_name_is_in_the_reference(package):
 
 
 @pytest.mark.parametrize(
-    "words", ["run", "claims", "solve", "rates", "tables", "vectors", "validate", "validate trace"]
+    "words",
+    [
+        *("run", "claims", "solve", "rates", "tables", "vectors"),
+        *("validate bfgs", "validate trace", "validate answers"),
+    ],
 )
 def test_every_flag_is_in_the_reference(words, command):
     reference = (ROOT / "docs" / "reference.md").read_text()

@@ -1,6 +1,7 @@
 """Evidence by example: a feasible point nearby, and a feasible point with a lower objective."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from random import Random
 
 import numpy as np
@@ -29,6 +30,7 @@ from qnref.problems import Point
 
 _PROJECTION_STEPS = 60
 _PROBE_STEPS = 15
+_CHORD_STEPS = 3
 
 
 def linearised(
@@ -137,10 +139,12 @@ def lower_point(
     multipliers: Vector,
     directions: Iterable[Vector],
     lengths: Sequence[Real],
+    walls: Matrix | None = None,
 ) -> Point | None:
     """Return a feasible point near x + t d whose objective is lower beyond doubt, if there is one.
 
-    Each direction is tried both ways, at each of the lengths t in turn.
+    Each direction is tried both ways, at each of the lengths t in turn. `walls` holds directions
+    of unit curvature as columns: a probe slides down these, to follow a valley that bends.
     """
     x, weights = point.x, abs(multipliers) * 2
     ceiling = point.f - dot(weights, point.violations) - 4 * merit.weighted_rounding(point, weights)
@@ -151,15 +155,25 @@ def lower_point(
             held = [
                 i for i in range(len(point.h), len(point.c)) if tangent[i] and multipliers[i] > 0
             ]
-            trial = project(scales.moved(point, d * t), held, t)
-            if trial is None or not t / 10 <= scales.size(trial.x - x, x) <= 10 * t:
-                continue
-            try:
-                if (
-                    merit.weighted_l1(trial, weights) + merit.weighted_rounding(trial, weights)
-                    < ceiling
-                ):
-                    return trial
-            except Stop:
-                continue
+            with suppress(Stop):
+                for trial in _descents(scales.moved(point, d * t), multipliers, held, t, walls):
+                    if not t / 10 <= scales.size(trial.x - x, x) <= 10 * t:
+                        break
+                    level = merit.weighted_l1(trial, weights)
+                    if level + merit.weighted_rounding(trial, weights) < ceiling:
+                        return trial
     return None
+
+
+def _descents(
+    point: Point, multipliers: Vector, held: Sequence[int], t: Real, walls: Matrix | None
+) -> Iterator[Point]:
+    """Yield the projection of a probe of length t, then the ends of chord steps down the walls."""
+    for _ in range(_CHORD_STEPS + 1):
+        if (feasible := project(point, held, t)) is None:
+            return
+        yield feasible
+        if walls is None or not walls.size:
+            return
+        slopes = (feasible.gradient + multipliers @ feasible.J) @ walls
+        point = scales.moved(feasible, -(walls @ slopes))

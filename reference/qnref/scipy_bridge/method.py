@@ -4,7 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from qnref.arithmetic import (
     Digits,
@@ -61,7 +61,7 @@ def scipy_method(
     engine: Engine = "auto",
     method: str = DEFAULT_METHOD,
     **options: object,
-) -> "OptimizeResult[float]":
+) -> "OptimizeResult[object]":
     """Pass this as `method=` to `scipy.optimize.minimize`.
 
     Its `options` may hold `digits`, `engine`, `maxiter`, `disp`, our `method`, and that method's
@@ -118,13 +118,11 @@ def scipy_method(
     return _as_result(fields | counts | export(extras))
 
 
-def _as_result(fields: Mapping[str, object]) -> "OptimizeResult[float]":
+def _as_result(fields: Mapping[str, object]) -> "OptimizeResult[object]":
     from scipy.optimize import OptimizeResult
 
-    result: OptimizeResult[float] = OptimizeResult()
-    for key, value in fields.items():
-        result[key] = value
-    return result
+    # It is a dict, but its stubs declare no constructor.
+    return cast("Callable[[object], OptimizeResult[object]]", OptimizeResult)(fields)
 
 
 def _notifier(

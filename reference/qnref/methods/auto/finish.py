@@ -156,16 +156,18 @@ def _escape(point: Point, report: Optimality) -> Point | None:
     multipliers, x = array(report.multipliers), point.x
     directions: list[Vector] = [] if report.direction is None else [array(report.direction)]
     nearest = 10 * (report.distance or 0) if report.verdict is OptimalityVerdict.DEGENERATE else 0
+    walls = None
     if not directions:
         rows = [i for i in report.active if multipliers[i] > 0]
         curvature = newton_step(point, rows, (), multipliers).curvature
         V = curvature.flat if curvature.flat.shape[1] else curvature.T
+        walls = curvature.T[:, curvature.signs > 0] if curvature.flat.shape[1] else None
         if k := V.shape[1]:
             directions += sorted(V.T, key=lambda v: -scales.size(v, x))[:4]
             if k > 1:
                 directions += [V.sum(axis=1), *(V @ w for w in scattered(6, k))]
     lengths = ladder(x * 0 if report.direction is not None else x, number("0.25"), nearest)
-    lower = lower_point(point, multipliers, directions, lengths)
+    lower = lower_point(point, multipliers, directions, lengths, walls)
     return lower if lower is not None and usable(lower) else None
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from qnref.arithmetic import array, diag, eps, eye, norm, sqrt, working, zeros
+from qnref.arithmetic import array, diag, eps, eye, sqrt, working, zeros
 from qnref.parts.qp import phases
 from qnref.parts.qp.faces import WorkingSet, rounding_level
 from qnref.parts.qp.phases import Inconsistent, Quadratic, Unbounded

@@ -2,18 +2,16 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qnref.arithmetic import array, dot, eps, eye, norm, number, outer, rank, working, zeros
+from qnref.arithmetic import array, dot, eps, norm, outer, rank, working, zeros
 from qnref.errors import Status, Stop
 from qnref.parts.qp import QPOutcome, phases, programme, solve_qp
-from qnref.parts.qp.faces import WorkingSet, curvature
-from qnref.parts.qp.scaling import variable_units
+from qnref.parts.qp.faces import WorkingSet
 
 SYSTEMS = [("double", "auto"), (40, "auto"), (30, "mpmath")]
 
