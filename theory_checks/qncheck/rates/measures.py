@@ -1,6 +1,27 @@
 """The quantities by which the papers measure a quasi-Newton matrix."""
 
-from qnref.arithmetic import Matrix, Real, Vector, det, dot, log, matrix_function, norm, sqrt, trace
+from qnref.arithmetic import (
+    Matrix,
+    Real,
+    Vector,
+    array,
+    det,
+    dot,
+    inverse,
+    log,
+    matrix_function,
+    norm,
+    sqrt,
+    trace,
+)
+from qnref.methods.machine import Record, State
+
+
+def matrix_of(holder: State | Record) -> Matrix | None:
+    """Return the B of a state or a record, also where the method keeps its inverse."""
+    if (H := getattr(holder, "H", None)) is not None:
+        return inverse(array(H))
+    return None if (B := getattr(holder, "B", None)) is None else array(B)
 
 
 def psi(B: Matrix) -> Real:

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from qncheck.rates.measures import cos_theta, psi
+from qncheck.rates.measures import cos_theta, matrix_of, psi
 from qnref import Record
 from qnref.arithmetic import (
     Matrix,
     Real,
     array,
     eps,
-    inverse,
     is_positive_definite,
     log,
     norm,
@@ -53,7 +52,10 @@ def error_rows(e: Sequence[Real]) -> list[Row]:
 def with_step(row: Row, record: Record, curvature: tuple[Matrix, Matrix] | None) -> Row:
     """Add what the record knows. `curvature` is W and P, if the limit is known."""
     row = replace(row, step_length=record.step_length, updated=record.updated)
-    B, s = _matrix(record), getattr(record, "s", None)
+    try:
+        B, s = matrix_of(record), getattr(record, "s", None)
+    except Singular:
+        return row
     if B is None or s is None or not any(s):
         return row
     s = array(s)
@@ -65,12 +67,3 @@ def with_step(row: Row, record: Record, curvature: tuple[Matrix, Matrix] | None)
     Z = None if basis is None else array(basis.Z)
     miss = P @ (B @ s - W @ s) if Z is None else B @ s - (W @ (Z @ s)) @ Z
     return replace(row, dennis_more=norm(miss) / norm(s))
-
-
-def _matrix(record: Record) -> Matrix | None:
-    B: Matrix | None = getattr(record, "B", None)
-    H: Matrix | None = getattr(record, "H", None)
-    try:
-        return inverse(array(H)) if H is not None else None if B is None else array(B)
-    except Singular:
-        return None

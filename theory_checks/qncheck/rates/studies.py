@@ -14,8 +14,8 @@ from qncheck.rates.classifier import Rate, classify
 from qncheck.rates.floors import above_floor
 from qncheck.rates.limits import Limit, find_limit
 from qncheck.rates.rows import Row, error_rows, with_step
-from qncheck.sequences import Trace, read_trace
-from qncheck.sequences.arrays import from_array
+from qncheck.sequences import Source, Trace, read_trace, trace_of
+from qncheck.sequences.traces import without_repeats
 from qnref import InputError, Problem, Record, Result, Status
 from qnref.arithmetic import (
     Digits,
@@ -205,17 +205,8 @@ def _cut_short(trace: Trace) -> list[str]:
     return [f"The sequence is not finite from {trace.not_finite} on."] if trace.not_finite else []
 
 
-def _as_trace(iterates: Iterable[Iterable[object]], problem: Problem | None) -> Trace:
-    table = (
-        iterates
-        if isinstance(iterates, np.ndarray)
-        else np.array(listed(iterates, "iterates"), dtype=object)
-    )
-    return from_array(table, None if problem is None else problem.n)
-
-
 def study_iterates(
-    iterates: Iterable[Iterable[object]] | Trace | str | PathLike[str],
+    iterates: Source | Trace,
     problem: Problem | None = None,
     *,
     label: str = "iterates",
@@ -225,12 +216,11 @@ def study_iterates(
     Their limit is found from the problem. Without one, the lengths of the steps are studied.
     """
     if isinstance(iterates, str | PathLike):
-        label, columns = fspath(iterates), None if problem is None else problem.n
-        iterates = read_trace(iterates, columns, names=problem.variables if problem else ())
-    trace = iterates if isinstance(iterates, Trace) else _as_trace(iterates, problem)
+        label = fspath(iterates)
+    trace = iterates if isinstance(iterates, Trace) else trace_of(iterates, problem)
     if problem is not None and len(trace.rows[0].x.values) != problem.n:
         raise InputError(f"each iterate must have {problem.n} entries, as {problem.name} has")
-    rows = [trace.rows[0], *(b for a, b in pairwise(trace.rows) if a.x.values != b.x.values)]
+    rows = without_repeats(trace.rows)
     with working(trace.bits * 3 // 10 + 30):
         points = [row.x.array() for row in rows]
         printing = min(norm(row.x.error()) for row in rows[-3:])

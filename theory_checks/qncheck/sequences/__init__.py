@@ -1,6 +1,6 @@
 """Sequences of vectors, read exactly from the files that solvers write. Not public."""
 
-from qncheck.sequences.reading import read_trace
+from qncheck.sequences.reading import Source, read_trace, trace_of
 from qncheck.sequences.traces import Row, Trace, Written
 
-__all__ = ["Row", "Trace", "Written", "read_trace"]
+__all__ = ["Row", "Source", "Trace", "Written", "read_trace", "trace_of"]

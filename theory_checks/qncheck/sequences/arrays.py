@@ -61,6 +61,22 @@ def from_array(table: NDArray[np.generic], columns: int | None) -> Trace:
     return Trace(tuple(rows), _HALF_BITS if table.dtype == np.float16 else bits, None, not_finite)
 
 
+def from_iterates(iterates: Iterable[Iterable[object]], columns: int | None) -> Trace:
+    """Return the trace of a caller's own list or array."""
+    try:
+        table = np.asarray(iterates if isinstance(iterates, np.ndarray) else list(iterates))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"a trace is a path, or iterates of equal length, not {quoted(iterates)}"
+        ) from None
+    if table.ndim == 2 and table.shape[1] == columns:  # so that no variable is taken to count
+        table = np.column_stack([np.arange(len(table)).astype(table.dtype), table])
+    trace = from_array(table, columns)
+    if not trace.rows:
+        raise InputError("the first iterate is not finite")
+    return trace
+
+
 def read_npy(path: Path, columns: int | None) -> Trace:
     """The header is checked before any data is read, and nothing is ever unpickled."""
     try:

@@ -1,15 +1,15 @@
 """One way in for every kind of file. The content decides the kind, not the name."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 
-from qncheck.sequences.arrays import read_npy
+from qncheck.sequences.arrays import from_iterates, read_npy
 from qncheck.sequences.json_lines import read_json_lines
 from qncheck.sequences.tables import read_table
 from qncheck.sequences.traces import Trace
-from qnref.errors import InputError
+from qnref import InputError, Problem
 from qnref.problems.text import read_text
 
 MAX_BYTES = 64_000_000
@@ -22,6 +22,8 @@ _UNREADABLE = {
     b"MATLAB 5": "a MAT file; save the iterates with writematrix",
     b"MATLAB 7": "a MAT file; save the iterates with writematrix",
 }
+
+Source = str | PathLike[str] | Iterable[Iterable[object]]
 
 
 def _beginning(path: Path) -> bytes:
@@ -62,3 +64,11 @@ def read_trace(
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return trace
+
+
+def trace_of(source: Source, problem: Problem | None) -> Trace:
+    """Return the iterates in a file, a list or an array. A problem tells which columns hold x."""
+    columns, names = (None, ()) if problem is None else (problem.n, problem.variables)
+    if isinstance(source, str | PathLike):
+        return read_trace(source, columns, names=names)
+    return from_iterates(source, columns)

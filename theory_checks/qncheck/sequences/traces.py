@@ -1,6 +1,6 @@
 """A run as a file or an array gives it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -54,3 +54,14 @@ class Trace:
     not_finite: str | None = None
     method: str | None = None
     options: Mapping[str, object] = field(default_factory=dict)
+
+
+def without_repeats(rows: Iterable[Row]) -> list[Row]:
+    """Keep one row for each point. Solvers repeat a row when they reject a step."""
+    kept: list[Row] = []
+    for row in rows:
+        if kept and kept[-1].x.values == row.x.values:
+            kept[-1] = row if row.quantities else kept[-1]
+        else:
+            kept.append(row)
+    return kept

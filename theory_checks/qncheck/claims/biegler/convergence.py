@@ -6,6 +6,7 @@ from itertools import accumulate, pairwise
 
 from hypothesis import strategies as st
 
+from qncheck.claims import l1_merit
 from qncheck.claims.biegler import faults, measures
 from qncheck.claims.biegler.neighbourhood import Neighbourhood
 from qncheck.claims.biegler.runs import AS_PRINTED, Case, CrossTerm, Kind, local_cases
@@ -130,7 +131,7 @@ def attraction(case: Case, kind: Kind = Biegler) -> Comparisons:
     near, (result, converged) = Neighbourhood(case), _run(case, kind, _SHALLOW)
     yield converged
     mu, distances = number(case.options.first_penalty), _errors(case, result)
-    gaps = [measures.phi(near.solution.at(x), mu) - near.solution.f for x in result.iterates]
+    gaps = [l1_merit.phi(near.solution.at(x), mu) - near.solution.f for x in result.iterates]
     for error, (gap, following) in zip(distances[1:], pairwise(gaps), strict=True):
         yield at_most("the iterates stay near", near.gamma3 * error**2, gaps[0])
         yield below("the merit function falls", following, gap)

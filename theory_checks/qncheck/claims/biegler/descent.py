@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from hypothesis import strategies as st
 
+from qncheck.claims import l1_merit
 from qncheck.claims.biegler import faults, measures
 from qncheck.claims.biegler.runs import Case, Kind, Proposal, iterations, proposals, short_cases
 from qncheck.engine import Comparisons, Control, at_most, below, claim, equal
@@ -21,7 +22,7 @@ FIXED_PENALTY = Control("mu is never raised", kind=faults.FixedPenalty)
 def slope(one: Proposal) -> tuple[Real, Real]:
     """Return the merit function's derivative along the step, and the size of its terms."""
     arguments = one.point, one.step.penalty, one.step.direction
-    return measures.derivative(*arguments), measures.derivative_scale(*arguments)
+    return l1_merit.derivative(*arguments), measures.derivative_scale(*arguments)
 
 
 def angle_and_stretch(one: Proposal) -> tuple[Real, Real]:
@@ -127,14 +128,14 @@ def kkt_or_descent(case: Case, kind: Kind = Biegler) -> Comparisons:
         yield equal("c + J d = 0", point.Jh @ d, -point.h, scale=norm(point.Jh) * norm(d))
         label = f"descent at {'a feasible' if feasible else 'an infeasible'} point"
         bound = -dot(one.r, one.r) - number(method.rho) * c_1
-        yield at_most(label, measures.derivative(point, mu, d), bound, scale=size)
+        yield at_most(label, l1_merit.derivative(point, mu, d), bound, scale=size)
         if not feasible:  # so a point with Z'g = 0 has a direction of descent too
-            yield below("descent along Y", measures.derivative(point, mu, one.step.dY), 0)
+            yield below("descent along Y", l1_merit.derivative(point, mu, one.step.dY), 0)
     solution = method.start(Point(planted.problem, array(planted.solution)))
     mu = method.propose(solution).penalty
     for d in (*solution.basis.Z.T, *-solution.basis.Z.T):
         size = measures.derivative_scale(solution.point, mu, d)
-        D = measures.derivative(solution.point, mu, d)
+        D = l1_merit.derivative(solution.point, mu, d)
         yield equal("no descent at the KKT point", D, 0, scale=size)
 
 
@@ -168,7 +169,7 @@ def decrease(case: Case, kind: Kind = Biegler) -> Comparisons:
         (beta1, beta3), error = angle_and_stretch(done), dot(done.r, done.r) + norm_1(point.h)
         b, K = min(beta1 / beta3, rho), dot(d, d) / error
         gamma = eta * b * min(number(1), tau * (1 - eta) * b / (K * L))
-        drop = measures.phi(point, mu) - measures.phi(done.following.point, mu)
+        drop = l1_merit.phi(point, mu) - l1_merit.phi(done.following.point, mu)
         yield at_most(
             "full step" if done.record.step_length == 1 else "shortened step", gamma * error, drop
         )

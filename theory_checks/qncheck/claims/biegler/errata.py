@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from hypothesis import strategies as st
 
+from qncheck.claims import l1_merit
 from qncheck.claims.biegler import faults, measures
 from qncheck.claims.biegler.descent import FIXED_PENALTY, slope
 from qncheck.claims.biegler.runs import AS_PRINTED, Case, Kind, Proposal, proposals, short_cases
@@ -166,7 +167,7 @@ def penalty_near_solution(name: str) -> Comparisons:
     mu, shares = result.history[-1].penalty, []
     for t in ladder():
         state = method.start(Point(problem, solution.x - eye(problem.n)[0] * t))
-        require(measures.phi(state.point, mu) < solution.objective)
+        require(l1_merit.phi(state.point, mu) < solution.objective)
         shares.append(abs(dot(measures.multipliers(state), state.point.h)) / norm_1(state.point.h))
     yield at_most("|lam'c|/|c|_1 <= mu", min(shares), mu)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from qncheck.claims import l1_merit
 from qncheck.claims.biegler import faults, measures
 from qncheck.claims.biegler.runs import Case, Kind, iterations, proposals, short_cases
 from qncheck.engine import Comparisons, Control, at_most, below, claim, equal
@@ -103,7 +104,7 @@ def multiplier_free(
         point, mu, d = one.point, one.step.penalty, one.step.direction
         gdY, size = dot(point.gradient, one.step.dY), measures.derivative_scale(point, mu, d)
         yield equal("g'Y p_Y = lam'c", gdY, dot(estimate(one.state), point.h), scale=size)
-        yield equal("derivative", one.step.slope, measures.derivative(point, mu, d), scale=size)
+        yield equal("derivative", one.step.slope, l1_merit.derivative(point, mu, d), scale=size)
 
 
 @claim(

@@ -3,26 +3,14 @@
 import numpy as np
 
 from qncheck.generators import Planted
-from qnref.arithmetic import Matrix, Real, Vector, array, dot, norm, norm_1, number, solve
+from qnref.arithmetic import Matrix, Real, Vector, array, norm, solve
 from qnref.methods.biegler import BieglerState
 from qnref.methods.biegler.partitions import left_inverse
 from qnref.problems import Point
 
 
-def phi(point: Point, mu: Real) -> Real:
-    """Return the merit function (1.7)."""
-    return point.f + mu * norm_1(point.h)
-
-
-def derivative(point: Point, mu: Real, d: Vector) -> Real:
-    """Return the one-sided derivative of phi along any d, term by term and not by (2.24)."""
-    terms = zip(point.h, point.Jh @ d, strict=True)
-    of_c = sum((t if c > 0 else -t if c < 0 else abs(t) for c, t in terms), number(0))
-    return dot(point.gradient, d) + mu * of_c
-
-
 def derivative_scale(point: Point, mu: Real, d: Vector) -> Real:
-    """Return the size of the terms that cancel in `derivative`."""
+    """Return the size of the terms that cancel in the merit function's derivative."""
     return (norm(point.gradient) + mu * norm(point.Jh)) * norm(d)
 
 

@@ -31,7 +31,7 @@ from qnref.methods.xie_byrd import XieByrd
 _PENALTIES = ["monotone", "non-monotone"]
 
 
-def _angle_and_stretch(step: Iteration) -> tuple[Real, Real]:
+def _angle_and_quotient(step: Iteration) -> tuple[Real, Real]:
     """Return cos theta and q. Where the reduced gradient is zero, any values will do."""
     B = step.record.B
     s = solve(B, step.point.gradient @ step.record.basis.Z)
@@ -40,7 +40,7 @@ def _angle_and_stretch(step: Iteration) -> tuple[Real, Real]:
 
 def _horizontal_gain(step: Iteration) -> Real:
     """Return |Z'g| |h| cos theta / gamma_Z, the first term of (3.4) and (3.10)."""
-    basis, (cos, _) = step.record.basis, _angle_and_stretch(step)
+    basis, (cos, _) = step.record.basis, _angle_and_quotient(step)
     return norm(step.point.gradient @ basis.Z) * norm(step.record.h) * cos / merits.gamma_z(basis)
 
 
@@ -63,7 +63,7 @@ def _descent(run: Run, labels: tuple[str, str, str]) -> Comparisons:
     rho, eta, tau, share = *map(number, (method.rho, method.eta, method.tau)), 1 if l1 else 2
     yield from run.no_search_fails()
     for step in run.iterations:
-        c, basis, (cos, q) = step.point.h, step.record.basis, _angle_and_stretch(step)
+        c, basis, (cos, q) = step.point.h, step.record.basis, _angle_and_quotient(step)
         violation = norm_1(c) if l1 else dot(c, c)
         measure = norm(step.point.gradient @ basis.Z) ** 2 + violation
         D, size = merits.slope(method, step), merits.slope_scale(step)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from qncheck.claims import l1_merit
 from qncheck.claims.xie_byrd.cases import Iteration
 from qnref.arithmetic import (
     Matrix,
@@ -13,7 +14,6 @@ from qnref.arithmetic import (
     eps,
     eye,
     norm,
-    norm_1,
     number,
     power,
     solve,
@@ -36,7 +36,7 @@ def multipliers(method: XieByrd, point: Point, nearby: Basis) -> Vector:
 def merit(method: XieByrd, point: Point, penalty: Real, nearby: Basis) -> Real:
     c = point.h
     if method.merit == "l1":
-        return point.f + penalty * norm_1(c)
+        return l1_merit.phi(point, penalty)
     return point.f + dot(multipliers(method, point, nearby), c) + penalty * dot(c, c) / 2
 
 
@@ -64,10 +64,7 @@ def slope(method: XieByrd, step: Iteration) -> Real:
     d, penalty = record.direction, record.penalty
     if method.merit == "fletcher":
         return derivative(lambda p: merit(method, p, penalty, record.basis), point, d)
-    rates = zip(point.h, point.Jh @ d, strict=True)
-    return dot(point.gradient, d) + penalty * number(
-        sum(rate if c > 0 else -rate if c < 0 else abs(rate) for c, rate in rates)
-    )
+    return l1_merit.derivative(point, penalty, d)
 
 
 def slope_scale(step: Iteration) -> Real:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
+from qncheck.rates.measures import matrix_of
 from qncheck.validation.traces.declarations import InitialScale
 from qnref.arithmetic import Matrix, Vector, dot, inverse
 from qnref.methods.machine import AnyMethod, Move, Record, State, Step
@@ -11,12 +12,6 @@ from qnref.parts import secant
 
 Update: TypeAlias = Callable[[Matrix, Vector, Vector], Matrix]
 When: TypeAlias = Literal["as the method does", "always", "positive curvature"]
-
-
-def matrix_of(holder: State | Record) -> Matrix | None:
-    """Return the B of a state or a record, also where the method keeps its inverse."""
-    H: Matrix | None = getattr(holder, "H", None)
-    return getattr(holder, "B", None) if H is None else inverse(H)
 
 
 def _with_matrix(state: State, B: Matrix) -> State:

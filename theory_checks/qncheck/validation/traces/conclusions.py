@@ -5,9 +5,9 @@ from math import comb
 
 import numpy as np
 
+from qncheck.rates.measures import matrix_of
 from qncheck.sequences import Trace
 from qncheck.sequences.numerals import FULL_DIGITS
-from qncheck.validation.traces.alterations import matrix_of
 from qncheck.validation.traces.declarations import follows_line
 from qncheck.validation.traces.judging import is_real_step
 from qncheck.validation.traces.own_bases import MOST_PARTITIONS

@@ -4,53 +4,21 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from os import PathLike
 
-import numpy as np
-
-from qncheck.sequences import Row, Trace, read_trace
-from qncheck.sequences.arrays import exactly, from_array
+from qncheck.rates.measures import matrix_of
+from qncheck.sequences import Row
+from qncheck.sequences.arrays import exactly
 from qncheck.sequences.traces import DOUBLE_BITS
-from qncheck.validation.traces.alterations import Alteration, matrix_of
+from qncheck.validation.traces.alterations import Alteration
 from qncheck.validation.traces.declarations import Declared, follows_line
 from qncheck.validation.traces.replay import Subject
 from qncheck.validation.traces.tolerances import precise
 from qnref import InputError, Problem
 from qnref.arithmetic import array, fraction, working
-from qnref.errors import Stop, quoted
+from qnref.errors import Stop
 from qnref.methods.options import checked_options, option_types
 from qnref.methods.registry import configured
 from qnref.problems import Point
-
-Source = str | PathLike[str] | Iterable[Iterable[object]]
-
-
-def loaded(source: Source, problem: Problem) -> Trace:
-    if isinstance(source, str | PathLike):
-        return read_trace(source, problem.n, names=problem.variables)
-    try:
-        table = np.asarray(source if isinstance(source, np.ndarray) else list(source))
-    except (TypeError, ValueError):
-        raise InputError(
-            f"a trace is a path, or iterates of {problem.n} numbers each, not {quoted(source)}"
-        ) from None
-    if table.ndim == 2 and table.shape[1] == problem.n:  # so that no variable is taken to count
-        table = np.column_stack([np.arange(len(table)).astype(table.dtype), table])
-    trace = from_array(table, problem.n)
-    if not trace.rows:
-        raise InputError("the first iterate is not finite")
-    return trace
-
-
-def without_repeats(rows: Sequence[Row]) -> list[Row]:
-    """Keep one row for each point. Solvers repeat a row when they reject a step."""
-    kept: list[Row] = []
-    for row in rows:
-        if kept and kept[-1].x.values == row.x.values:
-            kept[-1] = row if row.quantities else kept[-1]
-        else:
-            kept.append(row)
-    return kept
 
 
 def start_row(problem: Problem, bits: int) -> Row:

@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Literal, TypeAlias
 
+from qncheck.rates.measures import matrix_of
 from qncheck.sequences import Row, Written
-from qncheck.validation.traces.alterations import Alteration, matrix_of
+from qncheck.validation.traces.alterations import Alteration
 from qncheck.validation.traces.declarations import Declared, follows_line
 from qncheck.validation.traces.own_bases import Recorded
 from qnref.arithmetic import (

@@ -13,9 +13,9 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from fractions import Fraction
 
+from qncheck.rates.measures import matrix_of
 from qncheck.sequences import Row, Written
 from qncheck.sequences.traces import DOUBLE_BITS
-from qncheck.validation.traces.alterations import matrix_of
 from qncheck.validation.traces.replay import Iteration, Read, Subject, along, replay
 from qnref.arithmetic import (
     Arithmetic,

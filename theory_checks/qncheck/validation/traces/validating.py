@@ -5,13 +5,12 @@ from dataclasses import replace
 from typing import Literal
 
 from qncheck.rates import Study, study_iterates
-from qncheck.sequences import Row, Trace
+from qncheck.sequences import Row, Source, Trace, trace_of
 from qncheck.sequences.json_lines import declared_bits
-from qncheck.sequences.traces import DOUBLE_BITS, SINGLE_BITS
+from qncheck.sequences.traces import DOUBLE_BITS, SINGLE_BITS, without_repeats
 from qncheck.validation.traces import preparing
 from qncheck.validation.traces.conclusions import conclusion
 from qncheck.validation.traces.endings import last_point, on_last_point
-from qncheck.validation.traces.preparing import Source
 from qncheck.validation.traces.readings import Reading, best_reading, diagnosis
 from qncheck.validation.traces.report import TraceReport
 from qncheck.validation.traces.tolerances import digits_of
@@ -123,7 +122,7 @@ def validated(
 ) -> TraceReport:
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a Problem, not {quoted(problem)}; see load_problem")
-    trace = preparing.loaded(source, problem)
+    trace = trace_of(source, problem)
     if digits is not None:
         trace = replace(trace, bits=declared_bits(digits))
     method = trace.method if method is None else method
@@ -131,7 +130,7 @@ def validated(
     options = {key.replace("-", "_"): value for key, value in (*stated.items(), *options.items())}
     if method is None and options:
         raise InputError(f"the option {quoted(next(iter(options)))} needs a method; name one")
-    rows = preparing.without_repeats(preparing.without_empty(trace.rows))
+    rows = without_repeats(preparing.without_empty(trace.rows))
     optimality = last_point(
         trace, problem, tol, floats_only=preparing.floats_only(problem, rows[0])
     )
