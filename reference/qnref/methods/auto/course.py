@@ -34,13 +34,12 @@ class Taken:
 
 @dataclass(frozen=True)
 class Milestone:
-    """A feasible point far out. `ahead` is how far its model's minimiser lies, if it has one."""
+    """A feasible point far out, the rows held there, and the way d from the one before."""
 
     x: Vector
     f: Real
     rows: tuple[int, ...]
-    ahead: Real | None
-    flat: bool
+    d: Vector
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,17 @@ in the way and no sign of a minimiser ahead.
 
 from dataclasses import replace
 
-from qnref.arithmetic import Vector, current, dot, log10, norm_inf, number, rounded_string
+from qnref.arithmetic import (
+    Real,
+    Vector,
+    array,
+    current,
+    dot,
+    log10,
+    norm_inf,
+    number,
+    rounded_string,
+)
 from qnref.errors import Status, Stop
 from qnref.methods.auto.course import Course, Milestone
 from qnref.optimality import scales
@@ -33,10 +43,9 @@ def watched(course: Course) -> Course:
             course = replace(course, milestones=(), idle=course.idle + 5)
         else:
             d = feasible.x - (course.milestones[-1].x if course.milestones else first.x)
-            course = replace(
-                course, milestones=(*course.milestones, _milestone(course, feasible, d))
-            )
-            falls = (deep and 2 * feasible.f < point.f) or _keeps_falling(course.milestones)
+            stone = Milestone(feasible.x, feasible.f, course.rows, d)
+            course = replace(course, milestones=(*course.milestones, stone))
+            falls = (deep and 2 * feasible.f < point.f) or _keeps_falling(course)
             if falls and not _blocked(course, feasible, d):
                 return replace(course, point=feasible, ending=_unbounded(feasible))
     except Stop:
@@ -54,33 +63,40 @@ def _unbounded(point: Point) -> Stop:
     )
 
 
-def _milestone(course: Course, point: Point, d: Vector) -> Milestone:
-    """Model the objective along the constraints, in the iterates' direction d."""
-    face = face_at(point, sorted({*range(len(point.h)), *course.rows}))
+def _outlook(course: Course, stone: Milestone) -> tuple[Real | None, bool]:
+    """Model the objective along the constraints, in the iterates' direction.
+
+    Return how far ahead the model has a minimiser, relative to x, and whether it is flat.
+    """
+    point = course.point.at(array(stone.x))
+    face = face_at(point, sorted({*range(len(point.h)), *stone.rows}))
     multipliers = face.multipliers(point.gradient)
-    d = d + face.restoration(point.J @ d)
+    d = stone.d + face.restoration(point.J @ stone.d)
     W, terms = hessian(point, multipliers)
     curvature = dot(d, W @ d)
     flat = abs(curvature) <= dot(abs(d), scales.noise(point, multipliers, terms)[1] @ abs(d))
     if flat or curvature < 0:
-        return Milestone(point.x, point.f, course.rows, None, flat)
-    ahead = -dot(point.gradient, d) / curvature * norm_inf(d) / (norm_inf(point.x) or 1)
-    return Milestone(point.x, point.f, course.rows, ahead, flat)
+        return None, flat
+    return -dot(point.gradient, d) / curvature * norm_inf(d) / (norm_inf(point.x) or 1), flat
 
 
-def _keeps_falling(milestones: tuple[Milestone, ...]) -> bool:
+def _keeps_falling(course: Course) -> bool:
     """Where rounding hides all curvature, as in a valley, the precision limits the range."""
-    if len(milestones) < 3:
-        return False
-    first, middle, last = milestones[0], milestones[len(milestones) // 2], milestones[-1]
+    stones = course.milestones
+    first, middle, last = stones[0], stones[len(stones) // 2], stones[-1]
     a, b, c = (log10(max(norm_inf(stone.x), 1)) for stone in (first, middle, last))
-    needed = min(_DECADES, 3 * current().digits // 4) if last.flat else _DECADES
-    if not (a < b < c and c - a >= needed and first.f > middle.f > last.f):
+    if not (a < b < c and first.f > middle.f > last.f):
+        return False
+    if c - a < min(_DECADES, 3 * current().digits // 4):
         return False
     if 100 * (middle.f - last.f) * (b - a) < 99 * (first.f - middle.f) * (c - b):
         return False
+    ahead, flat = _outlook(course, last)
+    if ahead is None:
+        return flat or c - a >= _DECADES
     # A minimiser that stays ahead in proportion, as that of -log x does, is never reached.
-    return last.ahead is None or (middle.ahead is not None and last.ahead * 2 > middle.ahead > 0)
+    before, _ = _outlook(course, middle)
+    return c - a >= _DECADES and before is not None and ahead * 2 > before > 0
 
 
 def _blocked(course: Course, point: Point, d: Vector) -> bool:

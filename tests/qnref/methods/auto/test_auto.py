@@ -114,3 +114,16 @@ def test_both_engines_agree_and_mp_dps_is_left_alone():
     assert right_digits(problem, result, 120) >= 119
     assert check_optimality(problem, result.x, digits=120).verdict == "minimiser"
     assert pickle.loads(pickle.dumps(result)).optimality.verdict == "minimiser"
+
+
+def test_a_solution_a_few_decades_away_costs_no_hessians_on_the_way():
+    asked = []
+
+    def gradient(x):
+        asked.append(x.copy())
+        return 1 - 1e8 / x**2
+
+    problem = Problem.from_callables(lambda x: sum(x + 1e8 / x), gradient=gradient, x0=[1, 2])
+    result = minimize(problem, digits="double")
+    assert result.x == pytest.approx([1e4, 1e4])
+    assert sum(max(x) < 9e3 for x in asked) == sum(max(x) < 9e3 for x in result.iterates)
