@@ -54,6 +54,12 @@ def _plain(line):
     return " ".join(line.partition("  #")[0].split())
 
 
+def _is_computation(line, column):
+    """Leave out decorators, imports for typing, and the bare * of a signature."""
+    declares = line.lstrip().startswith(("@dataclass", "if TYPE_CHECKING"))
+    return not declares and not line[column:].startswith("*,")
+
+
 def mutants(patterns):
     """Return all mutants of the files that match a pattern such as `methods/biegler/*`."""
     found = []
@@ -65,13 +71,11 @@ def mutants(patterns):
         nodes, lines = list(ast_nodes(get_ast(text))), text.splitlines()
         for name in OPERATORS:
             operator = plugins.get_operator(f"core/{name}")()
-            places = [start[0] for node in nodes for start, _ in operator.mutation_positions(node)]
+            places = [start for node in nodes for start, _ in operator.mutation_positions(node)]
             found += [
                 Mutant(file, line, name, occurrence)
-                for occurrence, line in enumerate(places)
-                if not lines[line - 1].lstrip().startswith(("@dataclass", "if TYPE_CHECKING"))
-                and not (
-                    name == "NumberReplacer" and occurrence % 2
-                )  # n + 1 will do, without n - 1
+                for occurrence, (line, column) in enumerate(places)
+                if _is_computation(lines[line - 1], column)
+                and not (name == "NumberReplacer" and occurrence % 2)  # n + 1, without n - 1
             ]
     return found
