@@ -99,6 +99,16 @@ def test_a_callers_z_must_be_right_to_three_quarters_of_the_digits():
         off_by("1e-29").at(array([[3, 4]]))
 
 
+def test_the_scale_of_the_jacobian_does_not_change_that():
+    def rule(gap):
+        return FromFunction(lambda J: mpmath.matrix([-4, 3 + mpmath.mpf(gap)]))
+
+    for scale in array(["1e-9", "1e9"]):
+        assert rule("1e-32").at(array([[3, 4]]) * scale).Z.shape == (2, 1)
+        with pytest.raises(InputError, match="J Z is not 0"):
+            rule("1e-28").at(array([[3, 4]]) * scale)
+
+
 def test_rank_loss_is_not_blamed_on_the_caller():
     with pytest.raises(Stop):
         FromFunction(rotated).at(array([[0, 0]]))

@@ -82,3 +82,8 @@ def test_a_step_that_does_not_descend_is_blamed_on_the_precision(d):
 def test_a_step_of_one_rounding_error_of_y_is_no_step():
     assert search("-x1", 3 * eps()).is_stationary()
     assert not search("-x1", 4 * eps()).is_stationary()
+
+
+def test_a_step_is_unresolved_if_its_gain_is_within_sixteen_rounding_errors():
+    assert search("-x1", 4, rounding=1.0).is_unresolved(4)
+    assert not search("-x1", 4, rounding=1.0).is_unresolved(4.5)

@@ -12,6 +12,7 @@ from qnref.arithmetic import (
     Vector,
     array,
     current,
+    eps,
     is_double,
     norm_inf,
     number,
@@ -111,7 +112,7 @@ class Auto(Method[AutoState, Step, AutoRecord]):
             if isinstance(report, Stop) and not state.following.taken:
                 raise report
             return None
-        if 0 < tol < min(state.residual, report.distance or 0):
+        if 0 < tol < min(state.residual, _error(report)):
             raise Stop(Status.PRECISION_EXHAUSTED, "tol cannot be met; use more digits")
         return report
 
@@ -119,12 +120,15 @@ class Auto(Method[AutoState, Step, AutoRecord]):
         report = self.optimality(state, tol)
         assert report is not None
         if report.verdict is OptimalityVerdict.MINIMISER:
-            return (
-                f"x is a local minimiser, to within about {rounded_string(report.distance or 0, 2)}"
-            )
+            return f"x is a local minimiser, to within about {rounded_string(_error(report), 2)}"
         return (
             "x is a degenerate KKT point with no lower point nearby; it may have few right digits"
         )
+
+
+def _error(report: Optimality) -> Real:
+    """Estimate the error of x. Newton's method cannot move x by less than its last digit."""
+    return max(report.distance or 0, eps())
 
 
 def _state(course: Course) -> AutoState:

@@ -56,6 +56,17 @@ def test_phase_one_finds_the_feasible_point_nearest_to_the_origin():
         assert nnls(A[values > -1e-12].T, -d)[1] < 1e-12
 
 
+def test_phase_one_keeps_what_lies_along_the_new_face():
+    face = face_of([[1, 0]], [-1])
+    assert list(phases._enforce(face, 0, array([3, 5]), zeros(1), 0, zeros(1))) == [1, 5]
+
+
+def test_a_released_row_has_no_multiplier():
+    face, u = face_of([[-1], [-1]], [1, 2], held=[0]), array([1, 0])
+    assert list(phases._enforce(face, 1, array([1]), u, 0, zeros(2))) == [2]
+    assert (face.rows, list(u)) == ([1], [0, 2])
+
+
 def test_a_minimiser_on_the_edge_of_the_feasible_set_needs_no_projection():
     face = face_of([[1, 0]], [-2])
     assert list(phases.feasible_point(distance_to(2, 3), face, 0, zeros(1))) == [2, 3]
