@@ -2,13 +2,18 @@
 
 import math
 from collections import Counter
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
+from fractions import Fraction
+from pathlib import Path
 
 import mpmath
 import numpy as np
 import pytest
 
 from qnref import Problem, Status, load_problem, method_names, minimize
+from qnref.methods.registry import method_class
+
+MANUAL = Path(__file__).parents[3] / "docs" / "methods"
 
 PIECES = {
     "objective": lambda x: x[0] + x[1],
@@ -100,3 +105,29 @@ def test_a_run_on_an_unbounded_problem_ends(method, digits):
     problem = Problem.from_expressions("-x1^4 + x2^2 - x1", x0=[1, 1], **{kind: ["x2 - 1"]})
     result = minimize(problem, method, digits=digits, max_iterations=60)
     assert not result.converged or result.optimality.verdict != "minimiser"
+
+
+def documented_numbers(page):
+    """Yield each option in the page's tables whose default is given as a number."""
+    column = None
+    for line in page.read_text().splitlines():
+        cells = [cell.strip() for cell in line.split("|")]
+        if "Default" in cells or not line:
+            column = cells.index("Default") if line and cells[1] != "Search alone" else None
+        elif column:
+            with suppress(ValueError):
+                numbers = [Fraction(text) for text in cells[column].split(",")]
+                yield from zip(cells[1].replace("`", "").split(", "), numbers, strict=True)
+
+
+@pytest.mark.parametrize("method", ["biegler", "gilbert", "han-powell", "polak-tits", "xie-byrd"])
+def test_the_defaults_are_those_in_the_manual(method):
+    documented, defaults = dict(documented_numbers(MANUAL / f"{method}.md")), method_class(method)()
+    assert documented
+    assert {name: getattr(defaults, name) for name in documented} == documented
+
+
+def test_a_result_has_fifty_digits_and_prints_without_its_history():
+    result = minimize(load_problem("hs7"), "han-powell")
+    assert result.digits == 50
+    assert "history" not in repr(result) and "optimality" not in repr(result)
