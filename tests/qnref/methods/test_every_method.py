@@ -130,4 +130,5 @@ def test_the_defaults_are_those_in_the_manual(method):
 def test_a_result_has_fifty_digits_and_prints_without_its_history():
     result = minimize(load_problem("hs7"), "han-powell")
     assert result.digits == 50
-    assert "history" not in repr(result) and "optimality" not in repr(result)
+    assert "history" not in repr(result)
+    assert "optimality" not in repr(result)

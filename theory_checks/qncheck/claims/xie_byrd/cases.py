@@ -9,7 +9,7 @@ from typing import Any, Literal, Self, TypeAlias
 
 from hypothesis import strategies as st
 
-from qncheck.engine import Comparisons, Undecided, true
+from qncheck.engine import Comparisons, true
 from qncheck.engine.trials import describe
 from qncheck.generators import Planted, bases, definite_matrices, planted_problems, scales
 from qncheck.generators.matrices import exact_matrix, rationals
@@ -108,17 +108,6 @@ class Run:
         inside = len(self.iterations) == self.result.iterations
         if inside and self.result.status is Status.LINE_SEARCH_FAILED:
             yield true(f"step 3 ends ({self.result.message})", False)
-
-    def converges(self) -> Comparisons:
-        """Claim that the tolerance is met. A run still gaining at its limit is undecided."""
-        residuals = [record.residual for record in self.result.history]
-        half = len(residuals) // 2
-        if self.result.status is Status.ITERATION_LIMIT and min(residuals[half:]) < min(
-            residuals[:half]
-        ):
-            raise Undecided(f"the residual was still falling after {len(residuals)} iterations")
-        label = "converges" if self.result.converged else f"converges ({self.result.message})"
-        yield true(label, self.result.converged)
 
 
 def first_steps(case: Case, kind: Kind, limit: int) -> Run:

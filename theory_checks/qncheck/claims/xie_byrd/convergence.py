@@ -16,6 +16,7 @@ from qncheck.claims.xie_byrd.neighbourhood import (
     local_cases,
     local_run,
 )
+from qncheck.claims.xie_byrd.progress import meets_tolerance
 from qncheck.engine import (
     Comparisons,
     Control,
@@ -42,7 +43,7 @@ def r_linear(run: LocalRun, errors: Sequence[Real]) -> Comparisons:
     if run.result.status in (Status.CONVERGED, Status.ITERATION_LIMIT):
         yield converges("R-linear", errors, Rate.R_LINEAR, number(DEPTH) ** 2)
     else:
-        yield from run.converges()
+        yield from meets_tolerance(run)
 
 
 def errors_from_afar(case: Case) -> list[Real]:

@@ -22,6 +22,7 @@ from qncheck.claims.xie_byrd.cases import (
     hock_schittkowski,
     with_options,
 )
+from qncheck.claims.xie_byrd.progress import meets_tolerance
 from qncheck.engine import Comparisons, Control, Erratum, at_most, claim, refuted, require
 from qncheck.generators import Planted, planted_problems
 from qncheck.rates.measures import cos_theta, rayleigh_quotient
@@ -169,7 +170,7 @@ def theorem_3_5(case: Case, kind: Kind = XieByrd) -> Comparisons:
         require(_convex_on_null_space(case.source))
     tol = number("1e-20")
     run = Run.of(case.method, kind, case.problem, tol, 200)
-    yield from run.converges()
+    yield from meets_tolerance(run)
     end = run.points[-1]
     lam = solve(end.Jh @ end.Jh.T, -(end.Jh @ end.gradient))
     Z_left = run.result.history[-1].basis.Z_left if run.result.history else end.Jh

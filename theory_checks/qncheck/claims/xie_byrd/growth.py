@@ -15,6 +15,7 @@ from qncheck.claims.xie_byrd.neighbourhood import (
     local_cases,
     local_run,
 )
+from qncheck.claims.xie_byrd.progress import meets_tolerance
 from qncheck.engine import Comparisons, Control, at_most, claim, equal, ladder
 from qnref.arithmetic import Real, array, dot, norm, norm_1, norm_inf, number
 from qnref.methods.xie_byrd import XieByrd
@@ -79,7 +80,7 @@ def lemma_4_1(case: Case, weight: Fraction = Fraction(11, 10)) -> Comparisons:
 )
 def theorem_4_2(case: Case, kind: Kind = XieByrd) -> Comparisons:
     run = local_run(case, kind)
-    yield from run.converges()
+    yield from meets_tolerance(run)
     gamma_1, _ = run.near.residual_bounds
     yield at_most(
         "the limit is x*", gamma_1 * run.errors[-1], run.result.residual, scale=number(DEPTH)
