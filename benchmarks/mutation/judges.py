@@ -78,6 +78,10 @@ class _Survey:
             self.judges[report.nodeid]["says"] = "failed"
 
     def take(self, targets):
+        from qnref.methods.registry import method_class, method_names
+
+        for name in method_names():  # or lines run at import would go to the first test that asks
+            method_class(name)
         self.cover.start()
         if targets == ["claims"]:
             from qncheck.claims import find_claims

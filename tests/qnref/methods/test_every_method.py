@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from qnref import Problem, Status, load_problem, method_names, minimize
-from qnref.methods.registry import method_class
+from qnref.methods.registry import configured, method_class
 
 MANUAL = Path(__file__).parents[3] / "docs" / "methods"
 
@@ -132,3 +132,8 @@ def test_a_result_has_fifty_digits_and_prints_without_its_history():
     assert result.digits == 50
     assert "history" not in repr(result)
     assert "optimality" not in repr(result)
+
+
+@pytest.mark.parametrize(("text", "value"), [("true", True), ("False", False)])
+def test_a_switch_may_be_given_as_text(text, value):
+    assert configured("biegler", {"watchdog": text}).watchdog is value

@@ -240,3 +240,12 @@ def test_a_name_is_not_a_problem():
 def test_the_callers_exception_passes_through():
     with pytest.raises(ZeroDivisionError):
         search("gilbert-wall", extrapolate=lambda y: 1 // 0)
+
+
+def test_the_search_alone_has_fifty_digits_and_asks_for_a_ten_thousandth_of_the_slope():
+    """On x^2/2 from 1, a step H is accepted if H <= 2 (1 - alpha1)."""
+    steps = [search(on_axis("x1^2/2", 1), first_matrix=[[H]]) for H in ("1.99979999", "1.99980001")]
+    assert [found.step_length for found in steps] == [1, 0.5]
+    third = search(on_axis("x1^2/2", 1), first_matrix=[["2/3"]]).x[0]
+    with mpmath.workdps(80):
+        assert 1e-52 < abs(third - mpmath.mpf(1) / 3) < 1e-50

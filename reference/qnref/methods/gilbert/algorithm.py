@@ -7,22 +7,19 @@ rule's `near` gives every basis after the first, since H needs a Z that moves sm
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Annotated, TypeAlias
 
 from qnref.arithmetic import Matrix, Real, Vector, dot, eps, norm, number, zeros
 from qnref.errors import Status, Stop, Undefined
 from qnref.methods.gilbert.penalty import DUALS, NORMS, AugmentedLagrangian, power_of_ten_above
 from qnref.methods.gilbert.search_options import SearchOptions
 from qnref.methods.machine import Method, Move, Record, State, Step, require_equalities_only
-from qnref.methods.options import BelowHalf, Between, Positive, Proper, Rows, first_matrix
+from qnref.methods.options import AboveOne, BelowHalf, Positive, Proper, Rows, first_matrix
 from qnref.parts.bases import Basis
 from qnref.parts.basis_rules import basis_rule
 from qnref.parts.longitudinal import Ending, Node, Path
 from qnref.parts.searches import backtrack
 from qnref.parts.secant import inverse_bfgs
 from qnref.problems import Point
-
-AboveOne: TypeAlias = Annotated[Fraction, Between(1)]
 
 _FAILURES = {
     Ending.UNBOUNDED: (Status.DIVERGED, "the merit function falls without bound at infeasible x"),

@@ -68,3 +68,12 @@ def test_the_message_gives_the_distance_to_two_digits():
     stated = result.message.rpartition("about ")[2]
     assert float(stated) == pytest.approx(abs(float(result.x[0]) - 0.6931471805599453), rel=0.06)
     assert len(stated.partition("e")[0]) == len("1.2")
+
+
+def test_a_run_that_fails_says_why_and_ends_where_its_last_phase_did():
+    apart = Problem.from_expressions("x1", equalities="(x1 - 3)^2 + 1", x0=[3.5])
+    result = minimize(apart, digits="double")
+    assert (result.status, result.history[-1].phase) == ("infeasible", "restoration")
+    assert result.x == pytest.approx([3], abs=1e-4)
+    kink = Problem.from_callables(lambda x: abs(x[0]), gradient=lambda x: [1], x0=[0])
+    assert "no step makes progress" in minimize(kink, digits="double").message

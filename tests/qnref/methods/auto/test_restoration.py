@@ -8,6 +8,7 @@ from qnref.errors import Status, Stop, Undefined
 from qnref.methods.auto import restoration
 from qnref.methods.auto.course import Phase
 from qnref.methods.auto.restoration import Violation, restore
+from qnref.optimality import Optimality, OptimalityVerdict
 
 
 def answering(*answers):
@@ -122,3 +123,9 @@ def test_a_violation_that_is_level_within_the_bounds_is_a_trap(start, slope, bou
         "0", [4], f"1 + {slope}*(x1 - 4)", bounds=bounds, weights=[3, 3][: 1 + bool(bounds)]
     )
     assert restoration._is_trapped(course, course.point, None) == trapped
+
+
+@pytest.mark.parametrize("verdict", OptimalityVerdict)
+def test_so_is_a_point_that_the_report_calls_a_minimiser_of_the_violation(start, verdict):
+    course, report = start("0", [1], "x1"), Optimality(verdict=verdict, reason="", tol=0)
+    assert restoration._is_trapped(course, course.point, report) == (verdict == "minimiser")
