@@ -87,6 +87,11 @@ def test_a_failed_qp_passes_the_course_on(start, monkeypatch):
     assert sqp(start("x2", [2 * eps() ** 0.5, 0], "x1")).phase is Phase.RESTORATION
 
 
+def test_a_regular_newton_step_needs_no_qp(start, monkeypatch):
+    monkeypatch.setattr(approach, "linearised", refuse)
+    assert sqp(start("x1^2 + x2^2", [1, 0], "x1 + x2 = 1")).point.x == pytest.approx([0.5, 0.5])
+
+
 def test_negative_curvature_counts_as_positive(start):
     assert sqp(start("-3*x1^2", [0.25])).point.x == pytest.approx([0.5])
 

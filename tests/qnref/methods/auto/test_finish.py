@@ -236,3 +236,40 @@ def test_a_probe_follows_an_inequality_that_holds_the_point(start):
 
 def test_there_is_no_escape_without_multipliers(start):
     assert finish._escape(start("-x1^2", [0]).point, report(active=())) is None
+
+
+@MANY
+def test_a_step_that_leaves_x_alone_is_tried_again_with_guard_digits_only(start):
+    again = newton(start("x1^2", [0], phase=Phase.NEWTON))
+    assert (again.phase, again.stage) == (Phase.NEWTON, 70)
+    assert (newton(again).phase, newton(again).stage) == (Phase.JUDGEMENT, 70)
+
+
+def probes(monkeypatch, course, found):
+    """Return the directions and the lengths along which a way down is sought."""
+    asked = []
+    monkeypatch.setattr(finish, "lower_point", lambda *arguments: asked.extend(arguments[2:4]))
+    finish._escape(course.point, found)
+    return asked[0], list(asked[1])
+
+
+def test_a_flat_space_is_probed_along_four_axes_their_sum_and_six_mixtures(start, monkeypatch):
+    directions, _ = probes(monkeypatch, start("0", [0] * 6), report(active=(), multipliers=()))
+    assert len(directions) == 4 + 1 + 6
+
+
+@pytest.mark.parametrize(
+    ("verdict", "fields", "shortest"),
+    [
+        ("degenerate", {"distance": 2.4e-3}, 0.025),
+        ("degenerate", {"distance": 2.6e-3}, 0.25),
+        ("not-a-minimiser", {"distance": 2.6e-3}, 2.5e-4),
+        ("not-a-minimiser", {"direction": (1,)}, 2.5e-13),
+    ],
+)
+def test_probes_stay_ten_errors_from_a_degenerate_point_but_go_far_down_a_sure_way(
+    start, monkeypatch, verdict, fields, shortest
+):
+    found = report(verdict, active=(), multipliers=(), **fields)
+    _, lengths = probes(monkeypatch, start("0", [1]), found)
+    assert lengths[-1] == pytest.approx(shortest, rel=1e-9, abs=0)

@@ -141,3 +141,9 @@ def test_an_inequality_ahead_blocks_unless_three_milestones_followed_it(start, d
     stones = tuple(stone([0], rows=rows) for rows in held)
     course = start("-x1", [4], inequalities="x1 <= 10", milestones=stones)
     assert growth._blocked(course, course.point, array([d])) == blocked
+
+
+def test_the_fall_is_compared_on_the_two_halves_of_the_way(start):
+    """It is 10 a decade on the first half and 9 on the second, but only 1 in the first decades."""
+    course = through(start("-x1", [1]), [1, 5, 9, 13, 17], [0, -4, -80, -116, -152])
+    assert not growth._keeps_falling(course)

@@ -7,6 +7,7 @@ from qnref.arithmetic import array, eps, number, working
 from qnref.errors import Status, Stop, Undefined
 from qnref.methods.auto import restoration
 from qnref.methods.auto.course import Phase
+from qnref.methods.auto.method import _least_violation
 from qnref.methods.auto.restoration import Violation, restore
 from qnref.optimality import Optimality, OptimalityVerdict
 
@@ -129,3 +130,8 @@ def test_a_violation_that_is_level_within_the_bounds_is_a_trap(start, slope, bou
 def test_so_is_a_point_that_the_report_calls_a_minimiser_of_the_violation(start, verdict):
     course, report = start("0", [1], "x1"), Optimality(verdict=verdict, reason="", tol=0)
     assert restoration._is_trapped(course, course.point, report) == (verdict == "minimiser")
+
+
+def test_the_violation_is_minimised_with_second_derivatives_from_the_first_step(start):
+    x, _ = _least_violation(start("(x1 - 1)^2 + 9*(x2 - 1)^2", [0, 0]).point, lambda x: True)
+    assert x == pytest.approx([1, 1])

@@ -121,3 +121,10 @@ def test_a_correction_removes_the_curvature_if_it_is_no_longer_than_the_step(
     line = Line(point, array([2, -1]), [0], array([1]))
     found = line._corrected(point.at(point.x + line.d * alpha), alpha, ceiling)
     assert (found and list(found.x)) == x
+
+
+@pytest.mark.parametrize(("c", "whole"), [(1.97, True), (1.99, False)])
+def test_a_corrected_point_must_pass_armijos_test_too(start, c, whole):
+    """At the corrected point (1/2, 1/4), f is c/4 - 1/2, and the test asks for -1/200."""
+    point = start(f"{c}*x1^2 - x1", [0, 0], "x2 - x1^2").point
+    assert (Line(point, array([0.5, 0]), [0], array([10])).search(1)[1] == 1) == whole
