@@ -1,7 +1,6 @@
 """The paper's purpose: an update that is always made, and that keeps H positive definite."""
 
 from collections.abc import Callable
-from fractions import Fraction
 
 from hypothesis import strategies as st
 
@@ -114,7 +113,7 @@ def definiteness(case: Case, make: Maker = Gilbert) -> Comparisons:
 )
 def eq_3_7(case: Case) -> Comparisons:
     for it in run(case, Gilbert, 2).iterations:
-        require(it.record.epsilon > Fraction(1, 1000))  # so statement 6 does not stop
+        require(it.record.epsilon > number("0.001"))  # so statement 6 does not stop
         yield below("gamma'delta > 0", 0, dot(it.path[-1].g - it.path[0].g, it.d))
 
 
