@@ -114,13 +114,13 @@ def relevant(judges, mutant, *, claims):
     """Return the judges that run the mutant's line, quickest first.
 
     A line that none runs may be run at import, so then all that use its file are taken, with
-    the tests beside them that run no line at all, such as a test of default options.
+    the tests beside them, such as a test of default options.
     """
     kind = {n: j for n, j in judges.items() if ("::" not in n) == claims and j["says"] != "failed"}
     using = {name: judge for name, judge in kind.items() if mutant.file in judge["lines"]}
     running = {name: j for name, j in using.items() if mutant.line in j["lines"][mutant.file]}
     files = {name.partition("::")[0] for name in using}
-    using |= {n: j for n, j in kind.items() if not j["lines"] and n.partition("::")[0] in files}
+    using |= {n: j for n, j in kind.items() if n.partition("::")[0] in files}
     return dict(sorted((running or using).items(), key=lambda entry: entry[1]["seconds"]))
 
 
