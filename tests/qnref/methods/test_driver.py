@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from qnref import InputError, Problem, Record, Status, load_problem, minimize
-from qnref.arithmetic import norm, number, working, zeros
+from qnref.arithmetic import eps, norm, number, working, zeros
 from qnref.errors import Stop
 from qnref.methods.driver import run
 from qnref.methods.machine import Method, State, Step
@@ -229,3 +229,18 @@ def test_nothing_is_evaluated_at_a_start_outside_the_domain():
 def test_a_refusal_offers_no_equality_form_that_does_not_exist(problem):
     with pytest.raises(InputError, match="has 1 inequality; use the method auto"):
         minimize(problem, "xie-byrd")
+
+
+@pytest.mark.parametrize(
+    ("units", "status"), [(65, "precision-exhausted"), (66, "iteration-limit")]
+)
+def test_steps_within_65_rounding_units_of_x_are_lost(units, status):
+    """Five steps of 13 units each stay within the blur, and 14 units in the last one do not."""
+
+    class Creeping(Scaling):
+        def propose(self, state):
+            last = state.point.x[0] == 1 + 52 * eps()
+            return Step(direction=state.point.x * 0 + (units - 52 if last else 13) * eps())
+
+    with working("double"):
+        assert run(Creeping(), LINE, max_iterations=5).status == status

@@ -280,7 +280,7 @@ def test_only_bfgs_divides_by_the_curvature_of_the_matrix():
         ("(x1 - 4)^2/2", 4, 3900, False),  # against 1000 eps |x1|
         ("(x1 - 4)^2/2", 4, 4100, True),
         ("x1^2/2 + 4*x2", 0, 7900, False),  # against 1000 eps (|gradient| + |lam||J|)
-        ("x1^2/2 + 4*x2", 0, 8100, True),
+        ("x1^2/2 + 4*x2", 0, 8004, True),
         ("x1^2/2 + 4*x2", 0, 8000, False),
     ],
 )

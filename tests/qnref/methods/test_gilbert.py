@@ -194,6 +194,10 @@ def test_powers_of_ten_map_to_themselves(digits):
 
 
 def test_a_penalty_out_of_range_ends_the_run():
+    with working("double"):
+        assert power_of_ten_above(5e299) == 1e300
+        with pytest.raises(Stop, match="penalty has left"):
+            power_of_ten_above(5e300)
     assert solve("hs7-eq", digits="double", penalty_floor="1e301").status == "diverged"
     with working(20):
         assert power_of_ten_above(number("5e400")) == number("1e401")

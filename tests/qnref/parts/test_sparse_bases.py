@@ -154,3 +154,13 @@ def test_the_rounding_error_of_a_pivot_grows_like_the_root_of_the_size(ulps, sin
     C[0, 1], C[1, 1] = 4, 4 * ulps * 2.0**-52
     with pytest.raises(Stop) if singular else nullcontext():
         _factorised(sparse.csc_array(C), ordered=True)
+
+
+def test_columns_are_ordered_against_fill_unless_they_come_in_order():
+    """An arrow fills completely if its dense row and column are eliminated first."""
+    n = 400
+    C = sparse.lil_array(sparse.eye_array(n) * n)
+    C[0, 1:] = C[1:, 0] = 1
+    C = sparse.csc_array(C)
+    assert _factorised(C).nnz < 10 * n
+    assert _factorised(C, ordered=True).nnz >= n * n

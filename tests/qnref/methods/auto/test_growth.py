@@ -147,3 +147,8 @@ def test_the_fall_is_compared_on_the_two_halves_of_the_way(start):
     """It is 10 a decade on the first half and 9 on the second, but only 1 in the first decades."""
     course = through(start("-x1", [1]), [1, 5, 9, 13, 17], [0, -4, -80, -116, -152])
     assert not growth._keeps_falling(course)
+
+
+@pytest.mark.parametrize("decades", [[1, 1, 14], [1, 14, 14]])
+def test_x_must_grow_on_both_halves_of_the_way(start, decades):
+    assert not growth._keeps_falling(through(start("-x1", [1]), decades, [0, -1, -2]))

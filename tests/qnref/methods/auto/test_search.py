@@ -128,3 +128,16 @@ def test_a_corrected_point_must_pass_armijos_test_too(start, c, whole):
     """At the corrected point (1/2, 1/4), f is c/4 - 1/2, and the test asks for -1/200."""
     point = start(f"{c}*x1^2 - x1", [0, 0], "x2 - x1^2").point
     assert (Line(point, array([0.5, 0]), [0], array([10])).search(1)[1] == 1) == whole
+
+
+@pytest.mark.parametrize(("slope", "alpha"), [(1e-20, 1), (1e-3, None)])
+def test_an_uphill_step_is_tried_only_if_rounding_hides_its_slope(start, slope, alpha):
+    tried = set()
+
+    def objective(x):
+        tried.add(x[0])
+        return 1 + slope * x[0]
+
+    course = start(Problem.from_callables(objective, gradient=lambda x: [slope], x0=[0]))
+    assert searched(course, 1) == alpha
+    assert tried == {0, alpha or 0}
