@@ -45,6 +45,7 @@ def test_the_damping_constant():
     assert second.B[0, 0] == pytest.approx(0.5)
     first, second = run("x1^2/4", [1]).history
     assert (first.damped, second.B[0, 0]) == (False, pytest.approx(0.5))
+    assert not run("x1^2/4", [1], damping="0.5").history[0].damped  # s'y = s'Bs/2 exactly
 
 
 @pytest.mark.parametrize(

@@ -127,3 +127,14 @@ def test_a_solution_a_few_decades_away_costs_no_hessians_on_the_way():
     result = minimize(problem, digits="double")
     assert result.x == pytest.approx([1e4, 1e4])
     assert sum(max(x) < 9e3 for x in asked) == sum(max(x) < 9e3 for x in result.iterates)
+
+
+def test_a_residual_equal_to_tol_is_small_enough():
+    problem = Problem.from_expressions("x1^2/2", x0=[2**-40])
+    assert minimize(problem, digits="double", tol=2**-40).iterations == 0
+
+
+def test_every_iterate_has_the_digits_asked_for_whatever_those_of_its_step():
+    result = minimize(load_problem("hs7"), digits=100)
+    with mpmath.workdps(100):
+        assert all(isinstance(xi, mpmath.mpf) and +xi == xi for x in result.iterates for xi in x)
