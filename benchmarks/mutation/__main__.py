@@ -32,8 +32,7 @@ PRELOADED = [
 
 
 def equivalent():
-    files = sorted(Path(__file__).parent.glob("equivalent*.json"))
-    entries = [entry for file in files for entry in json.loads(file.read_text())]
+    entries = json.loads(Path(__file__).with_name("equivalent.json").read_text())
     return {(entry["file"], entry["before"], entry["after"]) for entry in entries}
 
 
@@ -68,11 +67,11 @@ def trials(given):
 
 
 def report(rows):
-    counts = {"all": Counter()}
+    counts, listed = {"all": Counter()}, equivalent()
     for row in rows:
         file, before, after = row["mutant"]
         killed = bool(row["test"] or row["claim"])
-        same = row["equivalent"] or (not killed and tuple(row["mutant"]) in equivalent())
+        same = row["equivalent"] or (not killed and tuple(row["mutant"]) in listed)
         if not (killed or same):
             print(f"survived: {file}:{row['line']}\n  - {before}\n  + {after}", flush=True)
         area = file.split("/")[1] if file.count("/") == 2 else file.split("/")[0]

@@ -235,12 +235,9 @@ def test_a_refusal_offers_no_equality_form_that_does_not_exist(problem):
     ("units", "status"), [(65, "precision-exhausted"), (66, "iteration-limit")]
 )
 def test_steps_within_65_rounding_units_of_x_are_lost(units, status):
-    """Five steps of 13 units each stay within the blur, and 14 units in the last one do not."""
-
-    class Creeping(Scaling):
+    class OneStep(Scaling):
         def propose(self, state):
-            last = state.point.x[0] == 1 + 52 * eps()
-            return Step(direction=state.point.x * 0 + (units - 52 if last else 13) * eps())
+            return Step(direction=1 + units * eps() - state.point.x)
 
     with working("double"):
-        assert run(Creeping(), LINE, max_iterations=5).status == status
+        assert run(OneStep(), LINE, max_iterations=5).status == status
